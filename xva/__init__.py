@@ -1,0 +1,32 @@
+"""Prices with counterparty risk, collateral, funding and transaction costs, by PDE."""
+
+from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
+from xva.hedging import hedge_ratios, simulate_hedge
+from xva.methods.finite_difference import FiniteDifference
+from xva.methods.solution import ConvergenceError
+from xva.models.burgard_kjaer import BurgardKjaer
+from xva.parties import Party
+from xva.pricing import bid_ask, price, sensitivity, sweep
+from xva.valuation import Valuation
+
+__all__ = [
+    "Bond",
+    "BurgardKjaer",
+    "Call",
+    "Claim",
+    "Contract",
+    "ConvergenceError",
+    "Digital",
+    "FiniteDifference",
+    "Forward",
+    "Party",
+    "Put",
+    "Straddle",
+    "Valuation",
+    "bid_ask",
+    "hedge_ratios",
+    "price",
+    "sensitivity",
+    "simulate_hedge",
+    "sweep",
+]

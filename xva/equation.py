@@ -1,0 +1,165 @@
+"""The one equation. A model states its coefficients and named terms; a method solves it.
+
+    V_t + L V + source + intensity (M - V) + sum of terms(M) = 0,
+    L V = diffusion V'' + drift V' - discount V.
+
+On a stock, V' and V'' stand for S V_S and S^2 V_SS, so that a lognormal model has constant
+coefficients. On a credit factor they are the plain derivatives. The risk-free value solves the
+equation without intensity and terms. M, the amount settled when a party defaults, is either that
+value, which makes the equation linear, or V itself.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.contracts import Contract
+from xva.inputs import NON_NEGATIVE, Array, Inputs, Values
+from xva.parties import Party
+
+WHOLE, POSITIVE, NEGATIVE = 0, 1, -1
+
+
+class Form(NamedTuple):
+    """The expression value M + slope M' + curvature M'' + offset."""
+
+    value: Values = 0.0
+    slope: Values = 0.0
+    curvature: Values = 0.0
+    offset: Values = 0.0
+
+
+VALUE = Form(value=1.0)
+
+
+class Term(NamedTuple):
+    """`weight` times a form, or times its positive part max(., 0) or negative part min(., 0).
+
+    Terms with one name make up one adjustment. A `gated` term acts only where M > 0.
+    """
+
+    name: str
+    weight: Values
+    part: int = WHOLE
+    form: Form = VALUE
+    gated: bool = False
+
+    def of(self, value: Values, slope: Values = 0.0, curvature: Values = 0.0) -> Values:
+        """The term, given M and its derivatives."""
+        form = self.form
+        z = form.value * value + form.slope * slope + form.curvature * curvature + form.offset
+        if self.part != WHOLE:
+            z = np.maximum(z, 0) if self.part == POSITIVE else np.minimum(z, 0)
+        return self.weight * z * (value > 0) if self.gated else self.weight * z
+
+
+class Coefficients(NamedTuple):
+    """The equation at a column of times and a row of states."""
+
+    diffusion: Values
+    drift: Values
+    discount: Values
+    source: Values
+    intensity: Values
+    terms: tuple[Term, ...]
+
+    @property
+    def active(self) -> list[Term]:
+        """The terms, without those that a parameter of zero has switched off."""
+        return [term for term in self.terms if type(term.weight) is not float or term.weight]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A contract's pricing problem under one model."""
+
+    contract: Contract
+    at: Callable[..., Coefficients]  # of (t, state)
+    constant: bool  # whether the coefficients are plain numbers
+    custom: bool  # whether a user's function is among them, which may jump in time
+    closes_at_risk_free: bool = False
+    dates: list[float] = field(init=False)  # the expiries, latest first
+
+    def __post_init__(self) -> None:
+        dates = sorted({leg.expiry for _, leg in self.contract.legs}, reverse=True)
+        object.__setattr__(self, "dates", dates)
+
+    @property
+    def horizon(self) -> float:
+        return self.dates[0]
+
+    def sample(self, state: float) -> Coefficients:
+        """The coefficients at one state, half-way to the horizon."""
+        return self.at(np.array([[self.horizon / 2]]), np.array([[state]]))
+
+    def risk_free(self) -> "Equation":
+        """The equation of the risk-free value."""
+        return replace(self, at=partial(_without_terms, self.at), closes_at_risk_free=False)
+
+
+def _without_terms(at: Callable[..., Coefficients], *place: Values) -> Coefficients:
+    return at(*place)._replace(intensity=0.0, terms=())
+
+
+def by_name(terms: Iterable[Term], amounts: Iterable[Array], everything: Iterable[Term]) -> dict:
+    """Add up the amounts of `terms` by name. Names that only `everything` has get zero."""
+    totals: dict[str, Values] = {term.name: 0.0 for term in everything}
+    for term, amount in zip(terms, amounts):
+        totals[term.name] = totals[term.name] + amount
+    return totals
+
+
+def cash_flow(contract: Contract, t: Values, state: Values) -> Values:
+    """The rate at which the legs still alive pay."""
+    total: Values = 0.0
+    for held, leg in contract.legs:
+        if leg.has_flows:
+            total = total + held * leg.running(t, state) * alive(t, leg.expiry)
+    return total
+
+
+def alive(t: Values, expiry: float) -> Values:
+    """One until expiry and zero after; a plain number when that is the same for all times."""
+    return 1.0 if np.max(t) <= expiry else (t <= expiry).astype(float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Inputs):
+    """A paper's equation. A subclass adds its parameters and states `coefficients`."""
+
+    bank: Party
+    counterparty: Party
+
+    @property
+    def closes_at_risk_free(self) -> bool:
+        return False
+
+    def coefficients(self, contract: Contract, t: Values, spot: Values) -> Coefficients:
+        raise NotImplementedError
+
+    def check_spots(self, spots: Array) -> None:
+        NON_NEGATIVE.check("spot", min(spots.tolist()))
+
+    def bind(self, contract: Contract) -> Contract:
+        """The contract, with any payment that depends on the model spelled out."""
+        return contract
+
+    def equation(self, contract: Contract) -> Equation:
+        flows = custom = False
+        for _, leg in contract.legs:
+            if leg.needs == "default":
+                raise ValueError(
+                    f"{type(leg).__name__} needs a reference that can default, and the stock of "
+                    f"{type(self).__name__} cannot. Use the model KimLeung."
+                )
+            flows, custom = flows or leg.has_flows, custom or leg.has_functions
+        return Equation(
+            contract,
+            partial(self.coefficients, contract),
+            constant=not (flows or self.has_functions),
+            custom=custom or self.has_functions,
+            closes_at_risk_free=self.closes_at_risk_free,
+        )

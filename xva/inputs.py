@@ -1,0 +1,220 @@
+"""Checks on what users pass in. A field's annotation is its rule."""
+
+import difflib
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = Any  # a float, or an array that broadcasts over (time, state)
+Curve: TypeAlias = float | Callable[..., Any]
+
+_SIGNATURES = ("", "(t)", "(t) or (t, state)", "(t), (t, state) or (t, spot, factor)")
+
+
+def number(name: str, value: Any) -> float:
+    """Read a finite number. Text such as "1e-3" counts, because YAML delivers it that way."""
+    if type(value) is not float:
+        if isinstance(value, bool | np.bool_ | complex) or np.ndim(value) != 0:
+            raise TypeError(f"{name} must be a single number, not {value!r}")
+        try:
+            value = float(value)
+        except (ValueError, OverflowError):
+            raise ValueError(
+                f"{name} must be a number, not {value!r}. Write a decimal with a point and "
+                "no unit or separator: 0.25 for 25%."
+            ) from None
+        except TypeError:
+            raise TypeError(f"{name} must be a number, not {value!r}") from None
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value}")
+    return value
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0)
+    hint = f" Did you mean {nearest[0]!r}? Choose from: {', '.join(choices)}." if nearest else ""
+    return ValueError(f"Unknown {kind} {name!r}.{hint}")
+
+
+def arity(function: Callable[..., Any], default: int) -> int:
+    """How many arguments a function needs; `default` if it does not say."""
+    try:
+        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except ValueError:
+        return default
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        return default
+    return sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters)
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that a field accepts, and how many arguments a function in its place may take."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    decimal: bool = False  # a value beyond the limits was probably meant as a percentage
+    positive: bool = False
+    whole: bool = False
+    arguments: int = 0
+    argument: str = ""  # the name of a function's only argument, if that is not time
+
+    def check(self, name: str, value: Any) -> Any:
+        if self.arguments and callable(value):
+            if not 1 <= arity(value, 1) <= self.arguments:
+                wanted = f"({self.argument})" if self.argument else _SIGNATURES[self.arguments]
+                raise TypeError(f"{name} must be a number or a function of {wanted}")
+            return value
+        if self.whole and type(value) is int and self.low <= value <= self.high:
+            return value  # a large seed would not survive a float
+        value = number(name, value)
+        if self.positive and value <= 0:
+            raise ValueError(f"{name} must be above zero, not {value:g}")
+        if not self.low <= value <= self.high:
+            raise ValueError(self._complaint(name, value))
+        if self.whole and not value.is_integer():
+            raise ValueError(f"{name} must be a whole number, not {value:g}")
+        return int(value) if self.whole else value
+
+    def _complaint(self, name: str, value: float) -> str:
+        span = f"between {self.low:g} and {self.high:g}"
+        if self.high == math.inf:
+            span = f"at least {self.low:g}"
+        message = f"{name} must be {span}, not {value:g}."
+        if self.decimal and self.low <= value / 100 <= self.high:
+            message += f" It is a decimal: write {value / 100:g} for {value:g}%."
+        return message
+
+    def evaluate(self, name: str, curve: Curve, t: Values, *states: Values) -> Values:
+        """A field at a column of times and rows of states. A number stays a number.
+
+        A user's function gets one time, as a number, and the states as flat arrays.
+        """
+        if not callable(curve):
+            return curve
+        count = arity(curve, 2 if states else 1) - 1
+        if count > len(states):
+            raise TypeError(f"{name} must be a function of {_SIGNATURES[len(states) + 1]} here")
+        times = np.ravel(t)
+        used = states[len(states) - count :]
+        shape = (times.size, np.shape(used[0])[-1] if used else 1)
+        rows = [np.broadcast_to(state, shape) for state in used]
+        values = np.empty(shape)
+        with np.errstate(all="ignore"):
+            for i, time in enumerate(times):
+                values[i] = call(name, curve, time, *(row[i] for row in rows))
+        require_finite(name, values, t, *used)
+        # A local volatility may explode somewhere; only a unit mistake is too large everywhere.
+        lowest = values.min()
+        if not self.low <= lowest <= self.high and (count == 0 or shape[1] > 1):
+            raise ValueError(self._complaint(f"What {name} returns", lowest))
+        if (values == values[:, :1]).all():
+            values = values[:, :1]
+        return values[:1] if (values == values[:1]).all() else values
+
+
+def call(name: str, function: Callable[..., Any], *arguments: Any) -> Array:
+    """Call a user's function, and blame the field if it fails or returns the wrong shape."""
+    try:
+        result = np.asarray(function(*arguments), dtype=float)
+    except Exception as error:
+        raise ValueError(
+            f"The function given as {name} failed: {error}. It must accept numpy arrays of "
+            "states (use np.where and np.maximum, not if and max) and return numbers."
+        ) from error
+    if result.shape not in ((), np.shape(arguments[-1])):
+        raise ValueError(
+            f"The function given as {name} returned shape {result.shape} for an argument of "
+            f"shape {np.shape(arguments[-1])}. Return one value for each, or a single number."
+        )
+    return result
+
+
+def require_finite(name: str, values: Array, *arguments: Values) -> None:
+    bad = ~np.isfinite(values)
+    if bad.any():
+        place = ", ".join(f"{np.broadcast_to(a, values.shape)[bad][0]:g}" for a in arguments)
+        raise ValueError(
+            f"The function given as {name} returned {values[bad][0]} at ({place}). "
+            "It must be finite everywhere: floor or cap it."
+        )
+
+
+RATE = Range(-1, 1, decimal=True)
+VOLATILITY = Range(0, 5, decimal=True)
+NON_NEGATIVE = Range(0)
+POSITIVE_NUMBER = Range(positive=True)
+ANY = Range()
+
+Real = Annotated[float, ANY]
+NonNegative = Annotated[float, NON_NEGATIVE]
+Positive = Annotated[float, POSITIVE_NUMBER]
+Years = Annotated[float, Range(0, 200)]
+Fraction = Annotated[float, Range(0, 1, decimal=True)]
+Rate = Annotated[float, RATE]
+Volatility = Annotated[float, VOLATILITY]
+RateCurve = Annotated[Curve, replace(RATE, arguments=1)]
+VolatilityCurve = Annotated[Curve, replace(VOLATILITY, arguments=2)]
+Intensity = Annotated[Curve, Range(0, arguments=3)]
+Nodes = Annotated[int, Range(8, whole=True)]
+Count = Annotated[int, Range(1, whole=True)]
+Seed = Annotated[int, Range(0, whole=True)]
+
+
+def checked(name: str, value: Any, rule: Any) -> Any:
+    """`value`, converted where the annotation `rule` allows it."""
+    origin, options = get_origin(rule), get_args(rule)
+    if origin is Annotated:
+        return options[1].check(name, value)
+    if origin is Literal:
+        if value not in options:
+            raise unknown(name, value, options)
+        return value
+    if origin in (Union, UnionType):
+        if value is None and NoneType in options:
+            return None
+        if get_origin(options[0]) is not None:
+            return checked(name, value, options[0])
+    else:
+        options = (origin or rule,)
+    if not isinstance(value, options):
+        kinds = " or ".join("None" if k is NoneType else k.__name__ for k in options)
+        raise TypeError(f"{name} must be of type {kinds}, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """A frozen record whose fields are checked against their annotations when it is made."""
+
+    @classmethod
+    @cache
+    def rules(cls) -> dict[str, Any]:
+        """The annotation of each field."""
+        hints = get_type_hints(cls, include_extras=True)
+        return {field.name: hints[field.name] for field in fields(cls)}
+
+    def __post_init__(self) -> None:
+        custom = False
+        for name, rule in self.rules().items():
+            value = checked(name, getattr(self, name), rule)
+            object.__setattr__(self, name, value)
+            custom = (
+                custom or callable(value) or (isinstance(value, Inputs) and value.has_functions)
+            )
+        object.__setattr__(self, "_custom", custom)
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether any field, at any depth, is a function."""
+        return self.__dict__["_custom"]

@@ -1,0 +1,1 @@
+"""Ways to solve the equation. None of them knows which paper it came from."""

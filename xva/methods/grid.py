@@ -1,0 +1,254 @@
+"""Stepping the equation on a given grid: what all finite-difference methods share."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.contracts import payment
+from xva.equation import Coefficients, Equation, by_name
+from xva.inputs import Array, Values
+from xva.methods import kernel
+from xva.methods.solution import ConvergenceError, Method, Solution, Surface
+
+MAX_NODES = 1_000_000
+MAX_STORED = 250_000_000  # numbers in one surface: 2 GB
+BATCH = 1 << 16  # nodes times steps that are tabulated at once
+
+FREE = np.full(2, np.nan)
+_NOTHING = np.empty((0, 0))
+
+
+class Span(NamedTuple):
+    """A stretch of time, walked from `start` back to `end`."""
+
+    start: float
+    end: float
+    steps: int
+    expiry: float
+    power: float = 1.0  # steps are even in this root of the time to `expiry`
+
+    def times(self, first: int, last: int) -> Array:
+        return kernel.step_times(*self, first, last)
+
+
+class Grid(NamedTuple):
+    """Nodes, steps and the rule for taking them."""
+
+    nodes: Array
+    stencils: Array
+    spans: list[Span]
+    theta: float = 0.5
+    damped: int = 0  # fully implicit steps after each expiry
+    drift: float = 0.0  # the nodes move with the stock at this rate
+    discount: float = 0.0
+    ends: Array = FREE  # values held at the two ends
+    monotone: bool = False
+    subcell: bool = False  # account for jumps and corners that fall between nodes
+    order: int = 6  # nodes in an interpolation
+
+
+def even_spans(equation: Equation, steps: int) -> list[Span]:
+    """About `steps` equal steps to the horizon, with every expiry on one."""
+    return [
+        Span(start, end, max(round(steps * (start - end) / equation.horizon), 1), start)
+        for start, end in zip(equation.dates, [*equation.dates[1:], 0.0])
+    ]
+
+
+def require_memory(nodes: float, name: str = "nodes") -> None:
+    if nodes > MAX_NODES:
+        raise ValueError(
+            f"{name} asks for a grid of {nodes:,.0f} nodes. The limit is {MAX_NODES:,}, "
+            "which keeps a solve within memory."
+        )
+
+
+def tabulate(coefficients: Coefficients) -> tuple[Array, kernel.Kinds]:
+    """The coefficients in the kernel's layout."""
+    rows, kinds = list(coefficients[:5]), []
+    for term in coefficients.active:
+        rows += (term.weight, *term.form)
+        kinds += [term.part, term.gated]
+    shapes = [row.shape for row in rows if type(row) is np.ndarray]
+    if shapes:
+        steps, nodes = np.broadcast_shapes((1, 1), *shapes)
+        table = np.empty((steps, len(rows), nodes))
+        for i, row in enumerate(rows):
+            table[:, i] = row
+    else:
+        table = np.array(rows).reshape(1, -1, 1)
+    return table, np.array(kinds, dtype=np.int64).reshape(-1, 2)
+
+
+def paid(equation: Equation, grid: Grid, date: float) -> Array:
+    """The payment on an expiry date at each node. A jump on a node is shared between its cells."""
+    states = grid.nodes
+    if date != equation.horizon:
+        states = states * math.exp(grid.drift * (date - equation.horizon))
+    if not grid.subcell or all(leg.continuous for _, leg in equation.contract.legs):
+        return payment(equation.contract, date, states)
+    cells = np.diff(states, prepend=states[0], append=states[-1])
+    below, above = cells[:-1], cells[1:]
+    nudge = np.minimum(1e-11 * np.abs(states), np.minimum(below, above) / 4)
+    sides = payment(equation.contract, date, np.array([states - nudge, states + nudge]))
+    return sides[0] + (sides[1] - sides[0]) * above / (below + above)
+
+
+def batches(
+    equation: Equation, grid: Grid, span: Span, fixed: tuple[Array, kernel.Kinds] | None
+) -> Iterator[tuple[Array, int, Array, kernel.Kinds]]:
+    """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
+    size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
+    for first in range(0, span.steps, size):
+        times = span.times(first, min(first + size, span.steps))
+        damped = grid.damped - first if span.start in equation.dates else 0
+        if fixed:
+            yield times, damped, *fixed
+            continue
+        # Mid-step sampling is second order, and never lands on a jump in time.
+        t = (times[:-1, None] + times[1:, None]) / 2
+        states = grid.nodes[None].copy()
+        if states[0, 0] == 0:
+            states[0, 0] = 1e-12 * states[0, 1]  # a power law may not be defined at zero itself
+        if grid.drift:
+            states = states * np.exp(grid.drift * (t - equation.horizon))
+        yield times, damped, *tabulate(equation.at(t, states))
+
+
+class Marched(NamedTuple):
+    rows: Array  # at the valuation date: V, then perhaps the risk-free value and the adjustments
+    solves: int
+    surface: Surface | None
+
+
+def march(
+    equation: Equation,
+    grid: Grid,
+    tolerance: float,
+    split: bool = False,
+    keep: bool = False,
+    fixed: tuple[Array, kernel.Kinds] | None = None,
+) -> Marched:
+    """Solve from the horizon to today. `fixed` is the table of a constant equation, if at hand."""
+    nodes, linear = grid.nodes, equation.closes_at_risk_free
+    if fixed is None and equation.constant:
+        fixed = tabulate(equation.at(0.0, 0.0))
+    if fixed and not fixed[1].size:
+        linear = False  # with no terms, V is the risk-free value
+    count = 2 + len(equation.sample(nodes[nodes.size // 2]).active) if split else 1 + linear
+    values, trend = np.zeros((count, nodes.size)), np.zeros(nodes.size)
+    stamps: list[Array] = []
+    stored = _storage(grid, len(equation.dates)) if keep else _NOTHING
+    solves = row = 0
+    for span in grid.spans:
+        if span.start in equation.dates:
+            values[:2] += paid(equation, grid, span.start)
+            if keep:
+                stamps.append(np.array([span.start]))
+                stored[row], row = values[0], row + 1
+        for times, damped, table, kinds in batches(equation, grid, span, fixed):
+            taken = kernel.march(
+                values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
+                grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.subcell,
+                1e-6 * tolerance, stored[row:],
+            )  # fmt: skip
+            if taken < 0:
+                raise ConvergenceError(
+                    f"The switches did not settle within {kernel.MAX_ITERATIONS} iterations of "
+                    "one time step. Take more steps."
+                )
+            solves += taken
+            if keep:
+                stamps.append(times[1:])
+                row += times.size - 1
+    if not keep:
+        return Marched(values, solves, None)
+    surface = Surface(np.concatenate(stamps)[::-1], nodes, stored[::-1], grid.drift)
+    return Marched(values, solves, surface)
+
+
+def _storage(grid: Grid, dates: int) -> Array:
+    shape = (dates + sum(span.steps for span in grid.spans), grid.nodes.size)
+    if shape[0] * shape[1] > MAX_STORED:
+        raise ValueError(
+            f"A surface of {shape[0]:,} steps by {shape[1]:,} nodes is beyond the limit of "
+            f"{MAX_STORED:,} numbers (2 GB). Use fewer nodes or steps."
+        )
+    return np.empty(shape)
+
+
+def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
+    """Value, delta and gamma of each row at the spots, with shape (3, rows, spots)."""
+    growth = math.exp(grid.drift * equation.horizon)
+    found = kernel.interpolate(grid.nodes, rows, spots * growth, grid.order)
+    if grid.drift:
+        found[1] *= growth
+        found[2] *= growth * growth
+    return found
+
+
+def named(equation: Equation, spots: Array, rows: Array) -> tuple[Array, dict[str, Values]]:
+    """The risk-free value and the adjustments, from the rows of a split solve."""
+    sample = equation.sample(spots[0] or 1.0)
+    return rows[1], by_name(sample.active, rows[2:], sample.terms)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridMethod(Method):
+    """A method that solves once, on a grid that the user chose."""
+
+    def grid(self, equation: Equation, spots: Array) -> Grid:
+        raise NotImplementedError
+
+    def coarser(self) -> "tuple[GridMethod, float]":
+        """The method at half the resolution, and how many times larger its error should be."""
+        raise NotImplementedError
+
+    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
+        return GridSolution(self, equation, spots, tolerance)
+
+
+class GridSolution(Solution):
+    method: GridMethod
+
+    def __init__(self, method: GridMethod, equation: Equation, spots: Array, tolerance: float):
+        super().__init__(method, equation, spots, tolerance)
+        self.grid = method.grid(equation, spots)
+        low, high = self.grid.nodes[[0, -1]] * math.exp(-self.grid.drift * equation.horizon)
+        if spots.min() < low * (1 - 1e-12) - 1e-12 or spots.max() > high * (1 + 1e-12):
+            raise ValueError(f"spot must lie on the method's grid, between {low:g} and {high:g}")
+        self.value, self.delta, self.gamma = read(equation, self.grid, self.run(), spots)[:, 0]
+
+    def run(self) -> Array:
+        rows, self.iterations, _ = march(self.equation, self.grid, self.tolerance)
+        return rows
+
+    def error(self) -> Array:
+        method, ratio = self.method.coarser()
+        rough = method.solve(self.equation, self.spots, self.tolerance).value
+        return np.abs(self.value - rough) / (ratio - 1)
+
+    def greeks(self) -> tuple[Array, Array]:
+        return self.delta, self.gamma
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        rows = march(self.equation, self.grid, self.tolerance, split=True).rows
+        found = read(self.equation, self.grid, rows, self.spots)[0]
+        risk_free, parts = named(self.equation, self.spots, found)
+        if not np.isnan(self.grid.ends).all():
+            parts["boundary"] = found[0] - found[1:].sum(axis=0)
+        return risk_free, parts
+
+    def surface(self, risk_free: bool = False) -> Surface:
+        return surface(self.equation, self.grid, self.tolerance, risk_free)
+
+
+def surface(equation: Equation, grid: Grid, tolerance: float, risk_free: bool) -> Surface:
+    if risk_free:
+        equation, grid = equation.risk_free(), grid._replace(ends=FREE)
+    found = march(equation, grid, tolerance, keep=True).surface
+    assert found is not None
+    return found

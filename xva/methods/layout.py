@@ -1,0 +1,243 @@
+"""Where the default method puts its nodes and steps, at any level of refinement."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.curves import breaks, distinct
+from xva.equation import Coefficients, Equation
+from xva.inputs import Array, Values
+from xva.methods import kernel
+from xva.methods.grid import Grid, Span, tabulate
+
+CELL = 0.4  # a cell's length at level one, in the stretched variable
+WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
+STEPS = 5.0  # at level one
+NARROWEST = 1e-7  # standard deviation that a mesh is sized for, in log price
+DAMPED = 2  # fully implicit steps after an expiry
+# Steps are even in this root of the time to expiry. With a square root, Crank-Nicolson leaves
+# a ripple at the kink that fades only like a power of the number of steps.
+POWER = 3.0
+
+
+class Scales(NamedTuple):
+    """The sizes of the coefficients, over all policies, where the stock is likely to go."""
+
+    least_volatility: float
+    volatility: float
+    drift: float
+    stray_drift: float  # the most that the drift differs from its typical value
+    discount: float
+    stray_discount: float
+
+
+class Layout(NamedTuple):
+    """A family of grids. Level m has m times the cells and steps of level one."""
+
+    pieces: Array
+    cells: kernel.Kinds
+    spans: list[Span]
+    coordinate: int
+    drift: float
+    discount: float
+    watched: Array  # the spots, then a neighbour below each, then one above
+    smooth: bool  # whether the error should follow its expansion from the first levels on
+    fixed: tuple[Array, kernel.Kinds] | None = None
+
+    def grid(self, level: int) -> Grid:
+        spans = [Span(s.start, s.end, s.steps * level, s.expiry, s.power) for s in self.spans]
+        return self.on(self.cells * level, spans)
+
+    def on(self, cells: kernel.Kinds, spans: list[Span]) -> Grid:
+        stock = self.coordinate == kernel.LOGARITHM
+        nodes = kernel.mesh(self.pieces, cells, self.coordinate)
+        d = kernel.stencils(nodes, stock)
+        return Grid(
+            nodes, d, spans, 0.5, DAMPED, self.drift, self.discount, monotone=stock, subcell=True
+        )
+
+    def sized(self, nodes: int, steps: int) -> Grid:
+        """The grid with this many cells and steps, or the fewest that hold every kink and date."""
+        counts = _shares(steps, np.array([span.steps for span in self.spans]))
+        spans = [span._replace(steps=int(count)) for span, count in zip(self.spans, counts)]
+        return self.on(_shares(nodes, self.cells), spans)
+
+    def like(self, other: "Layout") -> "Layout":
+        """This layout with the other's counts, so that the error varies smoothly between them."""
+        if (self.cells.size, len(self.spans)) != (other.cells.size, len(other.spans)):
+            return self
+        spans = [mine._replace(steps=its.steps) for mine, its in zip(self.spans, other.spans)]
+        return self._replace(cells=other.cells, spans=spans)
+
+
+def _shares(total: int, weights: kernel.Kinds) -> kernel.Kinds:
+    edges = np.round(np.cumsum(weights) * (total / weights.sum())).astype(np.int64)
+    return np.maximum(np.diff(edges, prepend=0), 1)
+
+
+def scales(c: Coefficients) -> Scales:
+    least = most = c.diffusion
+    stray_drift: Values = 0.0
+    stray_discount = c.intensity
+    for _, weight, _, form, _ in c.active:
+        bend = weight * form.curvature
+        least, most = least + (bend - abs(bend)) / 2, most + (bend + abs(bend)) / 2
+        stray_drift = stray_drift + abs(weight * form.slope)
+        stray_discount = stray_discount + abs(weight * form.value) / 2
+    drift, discount = _typical(c.drift), _typical(c.discount)
+    return Scales(
+        math.sqrt(2 * max(_typical(least), 0.0)),
+        math.sqrt(2 * _largest(most)),
+        drift,
+        _largest(abs(c.drift - drift) + stray_drift),
+        discount,
+        _typical(abs(c.discount - discount) + stray_discount),
+    )
+
+
+def _typical(values: Values) -> float:
+    if type(values) is float:
+        return values
+    return float(np.median(np.atleast_2d(values), axis=1).mean())
+
+
+def _largest(values: Values) -> float:
+    return values if type(values) is float else float(np.atleast_2d(values).mean(axis=0).max())
+
+
+def probe_times(equation: Equation) -> Array:
+    return (np.arange(32)[:, None] + 0.5) * (equation.horizon / 32)
+
+
+def stock_scales(equation: Equation, low: float, high: float) -> Scales:
+    """The scales around the log spots from `low` to `high`, two standard deviations out."""
+    t = probe_times(equation)
+    found = scales(equation.at(t, np.exp(np.linspace(low - 0.01, high + 0.01, 5))[None]))
+    reach = min(2 * found.volatility * math.sqrt(equation.horizon), 2.0) + 0.01
+    wide = scales(equation.at(t, np.exp(np.linspace(low - reach, high + reach, 9))[None]))
+    return found._replace(volatility=min(wide.volatility, 3 * found.volatility + 0.1))
+
+
+def stock_layout(equation: Equation, spots: Array) -> Layout:
+    """Nodes in log price that move with the forward, gathered at the payoff's kinks."""
+    horizon, legs = equation.horizon, equation.contract.legs
+    listed = [spot for spot in spots.tolist() if spot > 0] or [equation.contract.size or 1.0]
+    high = math.log(max(listed))
+    low = max(math.log(min(listed)), min(high, math.log(equation.contract.size or 1.0)) - 40)
+    fixed = None
+    if equation.constant:
+        coefficients = equation.at(0.0, 0.0)
+        size, fixed = scales(coefficients), tabulate(coefficients)
+    else:
+        coefficients = equation.sample(listed[0])
+        size = stock_scales(equation, low, high)
+
+    deviation = size.volatility * math.sqrt(horizon)
+    straight = not equation.custom and all(leg.piecewise_linear for _, leg in legs)
+    # Ends are exact where the value is a straight line, so they may then lie closer.
+    if straight:
+        reach = min(4.5 * deviation + deviation**2 / 2, 24.0)
+    else:
+        reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
+    reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
+    carry = size.drift * horizon
+    if abs(carry) > 300:
+        raise ValueError(f"The stock grows by a factor exp({carry:g}): check the rates and expiry")
+    low, high = low + carry, high + carry
+
+    # A switch on gamma pins a jump's position to the cell that holds it, so that cell must be tiny.
+    bends = size.least_volatility < size.volatility and any(
+        term.form.curvature for term in coefficients.active if term.part
+    )
+    anchors: dict[float, float] = {}
+    power = POWER
+    for _, leg in legs:
+        spread = size.least_volatility * math.sqrt(leg.expiry) + size.stray_drift * leg.expiry / 4
+        width = min(max(WIDTH * spread, NARROWEST), 1.5)
+        shift = size.drift * (horizon - leg.expiry)
+        found = leg.kinks(math.exp(low - shift - reach), math.exp(high - shift + reach))
+        if bends and found:
+            width, power = (width / 3, power) if leg.continuous else (width / 3000, 6.0)
+        for kink in found:
+            place = math.log(kink) + shift
+            anchors[place] = min(width, anchors.get(place, width))
+    if not (anchors and straight):
+        width = min(max(WIDTH * deviation, 0.05), 1.5)
+        for place in (low, high):
+            if all(abs(place - other) > width for other in anchors):
+                anchors[place] = width
+    pieces = between(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach)
+
+    near = math.exp(0.4 * min(deviation, 1.0))
+    return Layout(
+        pieces,
+        cell_counts(pieces),
+        time_spans(equation, listed[0], size, power),
+        kernel.LOGARITHM,
+        size.drift,
+        size.discount,
+        np.concatenate((spots, spots / near, spots * near)),
+        smooth=straight and not bends and size.stray_drift * horizon <= size.least_volatility,
+        fixed=fixed,
+    )
+
+
+def between(anchors: dict[float, float], low: float, high: float) -> Array:
+    """The pieces of a mesh with a node on each anchor; see `kernel.mesh`. Values are widths."""
+    places = distinct(list(anchors), 1e-12)
+    widths = [min(math.hypot(w, z - other) for other, w in anchors.items()) for z in places]
+    pieces = []
+    if low < places[0]:
+        length = math.asinh((places[0] - low) / widths[0])
+        pieces.append((low, places[0], 0.0, widths[0], 0.0, length))
+    for (left, a), (right, b) in pairwise(zip(places, widths)):
+        gap = right - left
+        meet = min(max((gap * gap + b * b - a * a) / (2 * gap), 0.0), gap)  # equal spacing here
+        share = math.asinh(meet / a)
+        pieces.append((left, right, a, b, share, share + math.asinh((gap - meet) / b)))
+    length = math.asinh((high - places[-1]) / widths[-1])
+    pieces.append((places[-1], high, widths[-1], 0.0, length, length))
+    return np.array(pieces)
+
+
+def cell_counts(pieces: Array) -> kernel.Kinds:
+    return np.array([math.ceil(length / CELL) for length in pieces[:, 5].tolist()], dtype=np.int64)
+
+
+def time_spans(equation: Equation, state: float, size: Scales, power: float = POWER) -> list[Span]:
+    """Steps graded away from each expiry, with a step ending wherever a coefficient jumps."""
+    horizon = equation.horizon
+    marks = [*equation.dates, 0.0]
+    if equation.custom:
+        jumps = time_breaks(equation, state)
+        marks += [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * horizon]
+        marks.sort(reverse=True)
+    spread = size.volatility**2 * horizon
+    steps = (
+        power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
+    )
+    spans, expiry = [], horizon
+    for start, end in pairwise(marks):
+        expiry = start if start in equation.dates else expiry
+        # A short last stretch resolves its own kinks, so it needs as many steps as a long one.
+        whole = expiry if start == expiry and end == 0 else max(expiry, horizon / 4)
+        share = ((expiry - end) / whole) ** (1 / power) - ((expiry - start) / whole) ** (1 / power)
+        spans.append(Span(start, end, max(round(steps * share), 1), expiry, power))
+    return spans
+
+
+def time_breaks(equation: Equation, state: float) -> list[float]:
+    """The times at which a coefficient jumps or bends."""
+
+    def mixture(t: Array) -> Array:
+        table, _ = tabulate(equation.at(t[:, None], np.array([[state]])))
+        # Irrational weights keep two jumps at one time from cancelling.
+        return table[:, :, 0] @ np.sqrt(np.arange(2, 2 + table.shape[1])) + np.zeros(t.size)
+
+    return breaks(mixture, 0.0, equation.horizon, 64)
+
+
+def lay_out(equation: Equation, spots: Array) -> Layout:
+    return stock_layout(equation, spots)

@@ -1,0 +1,201 @@
+"""The entry points: price, bid_ask, sensitivity and sweep."""
+
+import inspect
+import itertools
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xva.contracts import Contract, NettingSet, default_tolerance
+from xva.equation import Model
+from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, number
+from xva.methods.finite_difference import FiniteDifference
+from xva.methods.solution import Method
+from xva.parameters import changed, lookup
+from xva.valuation import Valuation
+
+_DEFAULT = FiniteDifference()
+
+
+def read_spots(spot: Any) -> tuple[Array, bool]:
+    """The spots as an array, and whether a single number was given."""
+    if isinstance(spot, float | int | str) or not isinstance(spot, Iterable):
+        return np.array([number("spot", spot)]), True
+    if isinstance(spot, np.ndarray) and spot.ndim == 0:
+        return read_spots(spot.item())
+    if isinstance(spot, Mapping | set | pd.DataFrame):
+        raise TypeError(f"spot must be a number or a sequence, not a {type(spot).__name__}")
+    spots = np.array([number("spot", entry) for entry in spot])
+    if not spots.size:
+        raise ValueError("spot is empty: give at least one")
+    return spots, False
+
+
+def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:
+    """The legs that expire later, and those that expire today."""
+    if all(leg.expiry for _, leg in contract.legs):
+        return contract, None
+    later = tuple(position for position in contract.legs if position[1].expiry)
+    return NettingSet(later) if later else None, contract
+
+
+def price(
+    contract: Contract,
+    model: Model,
+    spot: ArrayLike,
+    *,
+    tolerance: float | None = None,
+    method: Method | None = None,
+) -> Valuation:
+    """The contract's value to the bank at one spot or at a sequence of spots.
+
+    For a credit contract the spot is today's intensity. `tolerance` is in units of price, by
+    default a millionth of the contract's strike or notional. A method that was given its own grid
+    or number of paths keeps to that, and reports its error.
+    """
+    if not (isinstance(contract, Contract) and isinstance(model, Model)):
+        checked("contract", contract, Contract)
+        checked("model", model, Model)
+    method = _DEFAULT if method is None else checked("method", method, Method)
+    spots, single = read_spots(spot)
+    model.check_spots(spots)
+    if tolerance is None:
+        tolerance = default_tolerance(contract, spots)
+    else:
+        tolerance = POSITIVE_NUMBER.check("tolerance", tolerance)
+    later, due = _by_date(model.bind(contract))
+    solution = method.solve(model.equation(later), spots, tolerance) if later else None
+    names = () if later else model.equation(contract).sample(1.0).terms
+    return Valuation(solution, due, spots, single, [term.name for term in names])
+
+
+class Quote(NamedTuple):
+    """What the bank pays to buy a contract, and what it asks to sell it."""
+
+    bid: Values
+    ask: Values
+
+    @property
+    def spread(self) -> Values:
+        return self.ask - self.bid
+
+
+def bid_ask(
+    contract: Contract,
+    model: Model,
+    spot: ArrayLike,
+    *,
+    tolerance: float | None = None,
+    method: Method | None = None,
+) -> Quote:
+    """The bid is the price of the contract, and the ask is minus the price of `-contract`."""
+    bid = price(contract, model, spot, tolerance=tolerance, method=method)
+    ask = price(-contract, model, bid.spot, tolerance=tolerance, method=method)
+    return Quote(bid.value, 0.0 - ask.value)
+
+
+def _shifted(value: Any, shift: float) -> Any:
+    if not callable(value):
+        return value + shift
+
+    def function(*arguments: Any) -> Any:
+        return value(*arguments) + shift
+
+    if arity(value, 0):
+        function.__signature__ = inspect.signature(getattr(value, "pyfunc", value))  # type: ignore[attr-defined]
+    return function
+
+
+def sensitivity(
+    contract: Contract,
+    model: Model,
+    spot: ArrayLike,
+    name: str,
+    *,
+    tolerance: float | None = None,
+    method: Method | None = None,
+) -> Values:
+    """The derivative of the price in a field of the model or contract, per unit of that field.
+
+    `name` is like "volatility" or "counterparty.intensity". The bumps reuse the unbumped price's
+    numbers of nodes and steps, or its random numbers. A function is shifted in parallel.
+    """
+    base = price(contract, model, spot, tolerance=tolerance, method=method)
+    if name == "spot":
+        return base.delta
+    start = lookup(contract, model, name)
+    if not (callable(start) or isinstance(start, float)):
+        raise TypeError(f"{name} is {start!r}, not a number, so it has no sensitivity")
+    in_price_units = name == "strike" and start
+    h = 1e-4 if callable(start) else 1e-4 * (start if in_price_units else max(abs(start), 0.1))
+
+    def bumped(bumps: int) -> Values:
+        trade, market = changed(contract, model, {name: _shifted(start, bumps * h)})
+        later, due = _by_date(market.bind(trade))
+        return base._again(market.equation(later) if later else None, due)
+
+    # At the edge of a field's range, such as an intensity of zero, only one side exists.
+    try:
+        down = bumped(-1)
+    except ValueError:
+        return (4 * bumped(1) - 3 * base.value - bumped(2)) / (2 * h)
+    try:
+        return (bumped(1) - down) / (2 * h)
+    except ValueError:
+        return (3 * base.value - 4 * down + bumped(-2)) / (2 * h)
+
+
+def _sweep_case(
+    case: tuple[Contract, Model], spots: Array, adjustments: bool, **options: Any
+) -> dict[str, Array]:
+    result = price(*case, spots, **options)
+    columns = {"spot": spots, "value": result.value}
+    if options["method"] is None or adjustments:
+        columns["error"] = result.error
+    if adjustments:
+        columns |= {"risk_free": result.risk_free, **result.adjustments}
+    return columns
+
+
+def sweep(
+    contract: Contract,
+    model: Model,
+    spot: ArrayLike,
+    values: Mapping[str, Iterable[Any]],
+    executor: Executor | None = None,
+    *,
+    adjustments: bool = False,
+    tolerance: float | None = None,
+    method: Method | None = None,
+) -> pd.DataFrame:
+    """Prices for every combination of `values`, one row for each combination and spot.
+
+    The columns are the swept names, `spot`, `value` and, for the default method, `error`.
+    `adjustments=True` adds the error, the risk-free value and each adjustment. An `executor`
+    spreads the combinations over its workers.
+    """
+    spots, _ = read_spots(spot)
+    for name, entries in checked("values", values, Mapping).items():
+        if isinstance(entries, str) or not isinstance(entries, Iterable):
+            raise TypeError(f"The values of {name} must be a sequence, not {entries!r}")
+    lists = {name: list(entries) for name, entries in values.items()}
+    for name, entries in lists.items():
+        if not entries:
+            raise ValueError(f"The values of {name} are empty: give at least one")
+    combinations = itertools.product(*lists.values())
+    cases = [changed(contract, model, dict(zip(lists, entries))) for entries in combinations]
+    task = partial(
+        _sweep_case, spots=spots, adjustments=adjustments, tolerance=tolerance, method=method
+    )
+    results = list(executor.map(task, cases) if executor else map(task, cases))
+    frame = pd.DataFrame(
+        {name: [lookup(*case, name) for case in cases for _ in spots] for name in lists}
+    )
+    for column in dict.fromkeys(name for result in results for name in result):
+        frame[column] = np.concatenate([r.get(column, np.zeros(spots.size)) for r in results])
+    return frame

@@ -1,0 +1,131 @@
+"""The result of `price`."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from xva.contracts import Contract, payment
+from xva.equation import Equation
+from xva.inputs import Array, Values
+from xva.methods.solution import ConvergenceError, Solution, Surface
+
+
+class Valuation:
+    """A price and what comes with it: numbers for one spot, arrays for a sequence of spots.
+
+    Everything but `value` is computed when first read.
+    """
+
+    def __init__(
+        self,
+        solution: Solution | None,
+        due: Contract | None,
+        spots: Array,
+        single: bool,
+        names: list[str],
+    ):
+        self._solution, self._due, self._spots, self._single = solution, due, spots, single
+        self._names = names  # of the adjustments, when nothing is left to solve
+        value = solution.value if solution else np.zeros(spots.size)
+        if due:
+            value = value + self._paid_now(0.0)
+        self.value: Values = self._shaped(value)
+
+    def _paid_now(self, shift: Values) -> Values:
+        """The legs that expire today need no solver."""
+        return payment(self._due, 0.0, self._spots + shift) if self._due else 0.0
+
+    def _shaped(self, values: Values) -> Values:
+        if type(values) is not np.ndarray:
+            values = np.full(self._spots.size, values)
+        if not (math.isfinite(values[0]) if self._single else np.isfinite(values).all()):
+            raise ConvergenceError("The result is not finite: check the inputs, and any fixed grid")
+        return float(values[0]) if self._single else values
+
+    @property
+    def _solved(self) -> Solution:
+        if self._solution is None:
+            raise ValueError("The contract expires today, so nothing was solved")
+        return self._solution
+
+    def _again(self, equation: Equation | None, due: Contract | None) -> Values:
+        """The value of a nearby problem, solved the same way."""
+        value = payment(due, 0.0, self._spots) if due else 0.0
+        return self._shaped(value + self._solved.again(equation) if equation else value)
+
+    @property
+    def spot(self) -> Values:
+        return self._shaped(self._spots)
+
+    @cached_property
+    def error(self) -> Values:
+        """An estimate of the numerical error of `value`; for Monte Carlo, the standard error."""
+        return self._shaped(self._solution.error() if self._solution else 0.0)
+
+    @cached_property
+    def _split(self) -> tuple[Values, dict[str, Values]]:
+        return self._solution.split() if self._solution else (0.0, dict.fromkeys(self._names, 0.0))
+
+    @property
+    def risk_free(self) -> Values:
+        """The value without counterparty risk, collateral, funding spread or costs."""
+        return self._shaped(self._split[0] + self._paid_now(0.0))
+
+    @property
+    def adjustments(self) -> dict[str, Values]:
+        """Amounts by name, signed as they enter the price. They sum to `value - risk_free`."""
+        return {name: self._shaped(amount) for name, amount in self._split[1].items()}
+
+    @cached_property
+    def _greeks(self) -> tuple[Values, Values]:
+        return self._solution.greeks() if self._solution else (0.0, 0.0)
+
+    @cached_property
+    def _bumped_payments(self) -> tuple[Values, Values]:
+        h = 1e-4 * np.where(self._spots == 0, 1e-4, np.abs(self._spots))
+        down, level, up = (self._paid_now(shift) for shift in (-h, 0.0, h))
+        return (up - down) / (2 * h), (up - 2 * level + down) / h**2
+
+    @property
+    def delta(self) -> Values:
+        """The derivative of `value` in the spot."""
+        return self._shaped(self._greeks[0] + self._bumped_payments[0])
+
+    @property
+    def gamma(self) -> Values:
+        """The second derivative of `value` in the spot."""
+        return self._shaped(self._greeks[1] + self._bumped_payments[1])
+
+    @cached_property
+    def surface(self) -> Surface:
+        """The value at all times and nodes, without extrapolation."""
+        return self._solved.surface()
+
+    @cached_property
+    def risk_free_surface(self) -> Surface:
+        """The risk-free value on the same grid as `surface`."""
+        return self._solved.surface(risk_free=True)
+
+    @property
+    def iterations(self) -> int:
+        """The linear solves on the finest grid: one a step if no switch ever moves."""
+        return self._solution.iterations if self._solution else 0
+
+    def table(self) -> pd.DataFrame:
+        """A row for each spot, from the risk-free value through each adjustment to the value."""
+        columns = {"risk_free": self.risk_free, **self.adjustments, "value": self.value}
+        return pd.DataFrame(columns | {"error": self.error}, pd.Index(self._spots, name="spot"))
+
+    def _shown(self) -> pd.DataFrame:
+        table = self.table()
+        shown = table.map(lambda x: f"{x + 0.0:.6g}")
+        shown["error"] = table["error"].map("{:.0e}".format)
+        return shown
+
+    def __repr__(self) -> str:
+        return self._shown().to_string(max_rows=20)
+
+    def _repr_html_(self) -> str:
+        return self._shown().to_html(max_rows=20)
