@@ -1,0 +1,14 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/notation
+  - caption: Burgard and Kjaer
+    chapters:
+      - file: book/burgard-kjaer/replication
+      - file: book/burgard-kjaer/closeout
+  - caption: Reference
+    chapters:
+      - file: book/reference/scorecard
+      - file: book/reference/bibliography

@@ -1,0 +1,42 @@
+"""Each chapter through papermill with changed parameters: results must move as they should."""
+
+import numpy as np
+import papermill
+import pytest
+from common import ROOT
+
+from xva.study.records import records
+from xva.study.sources import notebooks, read
+
+FALLS, RISES = -1, 1
+# The chapter, its changed parameters, and the direction in which each kept result must move.
+RERUNS = {
+    "burgard-kjaer/replication": ({"counterparty_intensity": 0.1, "paths": 1000}, {"value": FALLS}),
+    "burgard-kjaer/closeout": ({"volatility": "3e-1"}, {"call": RISES}),
+}
+
+
+def kept(notebook):
+    return {k: np.array(v) for r in records(notebook, "values") for k, v in r["values"].items()}
+
+
+def test_every_notebook_with_parameters_is_rerun():
+    def has_parameters(path):
+        return any("parameters" in c.metadata.get("tags", []) for c in read(ROOT / path).cells)
+
+    expected = {path.as_posix() for path in notebooks(ROOT) if has_parameters(path)}
+    assert {f"book/{name}.ipynb" for name in RERUNS} == expected
+
+
+@pytest.mark.parametrize("name", RERUNS)
+def test_results_move_with_the_parameters(name, tmp_path):
+    source, (parameters, moves) = ROOT / "book" / f"{name}.ipynb", RERUNS[name]
+    rerun = papermill.execute_notebook(
+        source, tmp_path / "out.ipynb", parameters, cwd=tmp_path, progress_bar=False,
+        request_save_on_cell_execute=False,
+    )  # fmt: skip
+    before, after = kept(read(source)), kept(rerun)
+    for key, direction in moves.items():
+        assert np.all(np.sign(after[key] - before[key]) == direction), key
+    assert {claim["verdict"] for claim in records(rerun, "claim")} <= {"not applicable"}
+    assert [check["what"] for check in records(rerun, "check") if not check["passed"]] == []

@@ -1,0 +1,78 @@
+"""The committed notebooks, and proof that the checks on them can fail."""
+
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import papermill
+import pytest
+from common import ROOT
+
+from xva.study.records import MIME, records
+from xva.study.scorecard import COLUMNS, claims
+from xva.study.sources import TIMED, notebooks, read
+
+NOTEBOOKS = notebooks(ROOT)
+EXAMPLE = ROOT / "book/burgard-kjaer/closeout.ipynb"
+
+
+def require_outputs(notebook):
+    """nbval compares nothing in a notebook that was saved without outputs, and passes it."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert any(cell.outputs for cell in code)
+
+
+def test_every_notebook_is_in_the_book():
+    found = [p.relative_to(ROOT) for p in (ROOT / "book").rglob("*.ipynb")]
+    assert {p for p in found if ".ipynb_checkpoints" not in p.parts} == set(NOTEBOOKS)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_a_notebook_is_stored_with_all_its_outputs(path):
+    notebook = read(ROOT / path)
+    require_outputs(notebook)
+    assert all(figure["plotted"] for figure in records(notebook, "figure"))
+    for cell in notebook.cells:
+        assert not [o for o in cell.get("outputs", []) if o.get("name") == "stderr"]
+        if TIMED in cell.metadata.get("tags", []):
+            assert "chapter." not in cell.source, "nbval would not see this claim or check"
+
+
+def test_a_notebook_without_outputs_fails():
+    notebook = read(EXAMPLE)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    with pytest.raises(AssertionError):
+        require_outputs(notebook)
+
+
+def test_a_changed_number_or_verdict_fails_nbval(tmp_path):
+    notebook = read(EXAMPLE)
+    with_output = [i for i, cell in enumerate(notebook.cells) if cell.get("outputs")]
+    notebook.cells = notebook.cells[: with_output[2] + 1]
+    verdict, number, _ = (notebook.cells[i].outputs[0].data for i in with_output[:3])
+    verdict[MIME]["verdict"] = "not reproduced"
+    number["text/markdown"] = number["text/markdown"].replace("2.50926", "2.50927")
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "2 failed, 5 passed" in run.stdout
+
+
+def test_a_misspelt_parameter_is_an_error(tmp_path):
+    with pytest.raises(papermill.PapermillExecutionError, match="Did you mean 'volatility'"):
+        papermill.execute_notebook(
+            EXAMPLE, tmp_path / "out.ipynb", {"volatilty": 0.3}, progress_bar=False
+        )
+
+
+def test_the_stored_scorecard_lists_the_stored_claims():
+    card = claims(ROOT)
+    stored = pd.read_csv(ROOT / "book/reference/scorecard.csv", dtype=str)
+    assert stored.to_numpy().tolist() == card[COLUMNS].to_numpy().tolist()
+    assert card["item"].str.match(r"(Figure|Table|Equation|Proposition|Section|Remark) ").all()
+    assert not card.duplicated(["page", "anchor"]).any()
+    assert "not applicable" not in set(card["verdict"])

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from xva.study import chapter as module
+from xva.study.chapter import Chapter
+
+
+@pytest.fixture
+def emitted(monkeypatch):
+    found = []
+    monkeypatch.setattr(module, "emit", lambda text, record=None: found.append(record))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("computed", "other", "verdict"),
+    [
+        (0.4914, None, "reproduced"),
+        (0.4916, None, "not reproduced"),
+        (0.4760, 0.4906, "reproduced with other inputs"),
+        (0.4760, 0.4900, "not reproduced"),
+    ],
+)
+def test_a_printed_number_is_good_to_half_its_last_digit(emitted, computed, other, verdict):
+    Chapter("tao", {}).number("Figure 1", "A value.", "0.491", computed, other=other, using="x")
+    assert emitted[-1]["verdict"] == verdict
+
+
+def test_with_other_parameters_a_claim_is_not_applicable(emitted):
+    Chapter("tao", {"rate": 0.04}, rate=0.03).holds("Figure 1", "It rises.", True, "it does")
+    assert emitted[-1]["verdict"] == "not applicable"
+
+
+def test_a_nan_is_no_evidence(emitted):
+    with pytest.raises(ValueError, match="finite"):
+        Chapter("tao", {}).equal("Figure 1", "A value.", 1.0, np.nan, 0.1)
+
+
+def test_a_failed_check_stops_the_book_but_not_a_readers_run(emitted):
+    with pytest.raises(AssertionError, match="Two methods"):
+        Chapter("tao", {"rate": 0.03}, rate=0.03).confirm("Two methods", 1, 2, 0.5)
+    Chapter("tao", {"rate": 0.04}, rate=0.03).confirm("Two methods", 1, 2, 0.5)
+    assert emitted[-1]["passed"] is False
+
+
+def test_parameters_that_arrive_as_text_are_read_or_named(emitted):
+    namespace = {"rate": "1e-3", "paths": "1e4", "spots": [1, "2.5"]}
+    Chapter("tao", namespace, rate=0.03, paths=10, spots=[1.0])
+    assert namespace == {"rate": 0.001, "paths": 10_000, "spots": [1.0, 2.5]}
+    for text in ("25%", "0,25"):
+        with pytest.raises(ValueError, match=f"rate must be a number, not '{text}'"):
+            Chapter("tao", {"rate": text}, rate=0.03)

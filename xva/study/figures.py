@@ -1,0 +1,130 @@
+"""One figure style, and figures that leave a record of what they plot."""
+
+import base64
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from IPython.display import display
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from xva.study.records import emit
+
+# Okabe and Ito's colours, safe for colour-blind readers. Dashes tell lines apart in print.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+_DASHES = ["-", "--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 1)), "-"]
+REFERENCE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3}
+
+_STYLE: dict[Any, Any] = {
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",  # also in the dark theme
+    "font.size": 9.5,
+    "grid.color": "#e8e8e8",
+    "image.cmap": "cividis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+}
+
+
+def panels(count: int = 1, *, columns: int = 2, surfaces: Sequence[int] = ()) -> Any:
+    """A new figure's axes: one, or a list. Those numbered in `surfaces` are three-dimensional."""
+    plt.rcParams.update(_STYLE)
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    height = 3.6 if count == 1 or surfaces else 3.2 if rows == 1 else 2.5
+    figure = plt.figure(figsize=(7.4, height * rows))
+    axes = [
+        figure.add_subplot(rows, columns, i + 1, projection="3d" if i in surfaces else None)
+        for i in range(count)
+    ]
+    return axes[0] if count == 1 else axes
+
+
+def curves(
+    axes: Axes,
+    x: ArrayLike,
+    lines: Mapping[str, ArrayLike],
+    xlabel: str,
+    ylabel: str,
+    *,
+    reference: Mapping[str, ArrayLike] | None = None,
+    marker: str = "",
+    **settings: Any,
+) -> None:
+    """Labelled lines over one abscissa, and a dotted reference. `settings` go to `axes.set`."""
+    for label, y in lines.items():
+        axes.plot(x, y, label=label, marker=marker)
+    for label, y in (reference or {}).items():
+        axes.plot(x, y, label=label, **REFERENCE)
+    axes.set(xlabel=xlabel, ylabel=ylabel, **settings)
+
+
+def relief(axes: Any, x: ArrayLike, y: ArrayLike, z: ArrayLike, *labels: str) -> None:
+    """A surface with one row of `z` for each `y`."""
+    axes.plot_surface(*np.meshgrid(x, y), np.asarray(z), cmap="cividis", linewidth=0)
+    axes.set(xlabel=labels[0], ylabel=labels[1], title=labels[2])
+    axes.locator_params(nbins=4)
+    axes.set_box_aspect(None, zoom=0.88)
+
+
+def _summary(values: Any) -> list[float]:
+    """The first, middle and last value, to four digits of the largest."""
+    data: Any = np.ravel(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
+    data = data[np.isfinite(data)]
+    if not data.size:
+        return []
+    digits = min(3 - math.floor(math.log10(np.abs(data).max() * 1.001 or 1)), 9)
+    # The nudge keeps an exact tie, such as 0.125, from being rounded either way by noise.
+    return [round(float(v) * (1 + 1e-7), digits) + 0.0 for v in data[[0, data.size // 2, -1]]]
+
+
+def _plotted(axes: Axes) -> list[list[float]]:
+    series: list[Any] = [line.get_ydata() for line in axes.lines]
+    for drawn in axes.collections:
+        series.append(drawn.get_offsets() if drawn.get_array() is None else drawn.get_array())
+    series += [getattr(bars, "datavalues", []) for bars in axes.containers]
+    return [summary for summary in map(_summary, series) if summary]
+
+
+def _legend(figure: Any) -> None:
+    """Legends go below the axes, clear of the data: one for all, if the panels agree."""
+    entries = [axes.get_legend_handles_labels() for axes in figure.axes]
+    labelled = [(axes, entry) for axes, entry in zip(figure.axes, entries) if entry[1]]
+    if len({tuple(entry[1]) for _, entry in labelled}) == 1:
+        handles, labels = labelled[0][1]
+        columns = max(min(len(labels), 95 // (max(map(len, labels)) + 7)), 1)
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        return
+    for axes, (_, labels) in labelled:
+        columns = max(min(len(labels), 46 // (max(map(len, labels)) + 7)), 1)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, fontsize=8.5)
+
+
+def show(name: str, caption: str) -> None:
+    """Finish the current figure. The caption is also its alternative text, so keep it plain.
+
+    nbval ignores pictures, so a few rounded numbers of each series are recorded beside it.
+    """
+    figure = plt.gcf()
+    plotted = [series for axes in figure.axes for series in _plotted(axes)]
+    _legend(figure)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
+    plt.close(figure)
+    display({"image/png": base64.b64encode(image.getvalue()).decode()}, raw=True)
+    caption = " ".join(caption.split())
+    record = {"kind": "figure", "name": name, "caption": caption, "plotted": plotted}
+    emit(f"**{name}.** {caption}", record)

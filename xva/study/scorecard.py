@@ -1,0 +1,61 @@
+"""All claims, gathered from the executed notebooks."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from xva.study.chapter import NOT_APPLICABLE, PAPERS, VERDICTS, badge
+from xva.study.records import emit, records
+from xva.study.sources import book_root, notebooks, read
+
+COLUMNS = ["paper", "item", "claim", "published", "computed", "verdict"]
+
+
+def current_root() -> Path:
+    """The book that the running notebook is part of. A downloaded copy uses the installed book."""
+    here = Path.cwd()
+    found = (
+        p for p in (here, *here.parents[:2]) if (p / "_toc.yml").exists() and (p / "book").is_dir()
+    )
+    return next(found, book_root())
+
+
+def claims(root: Path | None = None) -> pd.DataFrame:
+    """One row for each claim, paper by paper, with the disagreements first."""
+    root = root or current_root()
+    rows = [
+        record | {"page": path.with_suffix(".html").relative_to("book").as_posix()}
+        for path in notebooks(root)
+        for record in records(read(root / path), "claim")
+    ]
+
+    def order(row: dict[str, str]) -> tuple:
+        item = [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", row["item"])]
+        return list(PAPERS).index(row["paper"]), VERDICTS.index(row["verdict"]), item
+
+    return pd.DataFrame(sorted(rows, key=order), columns=[*COLUMNS, "correction", "page", "anchor"])
+
+
+def totals(card: pd.DataFrame) -> pd.DataFrame:
+    """The number of claims by paper and verdict."""
+    counts = pd.crosstab(card["paper"], card["verdict"])
+    verdicts = [v for v in reversed(VERDICTS) if v != NOT_APPLICABLE or v in counts]
+    papers = [paper for paper in PAPERS if paper in counts.index]
+    counts = counts.reindex(index=papers, columns=verdicts, fill_value=0).rename(index=PAPERS)
+    counts.loc["**All**"] = counts.sum()
+    return counts.rename_axis(index="paper", columns=None)
+
+
+def listing(card: pd.DataFrame, errata: bool = False) -> None:
+    """Show claims with links to their evidence, from a page one folder below the book's top."""
+    lines = []
+    for row in card.to_dict("records"):
+        link = f'<a href="../{row["page"]}#{row["anchor"]}">{row["item"]}</a>'
+        if errata:
+            lines.append(f"- **{link}.** {row['claim']} *Correction:* {row['correction']}")
+            continue
+        printed = "" if row["published"] == "as stated" else f"Paper: {row['published']}. "
+        evidence = f'<span class="evidence">{printed}Ours: {row["computed"]}.</span>'
+        lines.append(f"- {badge(row['verdict'])} **{link}.** {row['claim']} {evidence}")
+    emit("\n".join(lines))
