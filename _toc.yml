@@ -8,6 +8,11 @@ parts:
     chapters:
       - file: book/burgard-kjaer/replication
       - file: book/burgard-kjaer/closeout
+  - caption: Tao
+    chapters:
+      - file: book/tao/model
+      - file: book/tao/call
+      - file: book/tao/straddle
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

@@ -81,6 +81,7 @@ class Equation:
     constant: bool  # whether the coefficients are plain numbers
     custom: bool  # whether a user's function is among them, which may jump in time
     closes_at_risk_free: bool = False
+    salvage: float | None = None  # the share of a claim kept if the counterparty defaults on it
     dates: list[float] = field(init=False)  # the expiries, latest first
 
     def __post_init__(self) -> None:

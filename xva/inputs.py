@@ -152,6 +152,7 @@ def require_finite(name: str, values: Array, *arguments: Values) -> None:
 
 RATE = Range(-1, 1, decimal=True)
 VOLATILITY = Range(0, 5, decimal=True)
+FRACTION = Range(0, 1, decimal=True)
 NON_NEGATIVE = Range(0)
 POSITIVE_NUMBER = Range(positive=True)
 ANY = Range()
@@ -160,7 +161,8 @@ Real = Annotated[float, ANY]
 NonNegative = Annotated[float, NON_NEGATIVE]
 Positive = Annotated[float, POSITIVE_NUMBER]
 Years = Annotated[float, Range(0, 200)]
-Fraction = Annotated[float, Range(0, 1, decimal=True)]
+Fraction = Annotated[float, FRACTION]
+FractionCurve = Annotated[Curve, replace(FRACTION, arguments=1)]
 Rate = Annotated[float, RATE]
 Volatility = Annotated[float, VOLATILITY]
 RateCurve = Annotated[Curve, replace(RATE, arguments=1)]

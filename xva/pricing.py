@@ -154,9 +154,7 @@ def _sweep_case(
     case: tuple[Contract, Model], spots: Array, adjustments: bool, **options: Any
 ) -> dict[str, Array]:
     result = price(*case, spots, **options)
-    columns = {"spot": spots, "value": result.value}
-    if options["method"] is None or adjustments:
-        columns["error"] = result.error
+    columns = {"spot": spots, "value": result.value, "error": result.error}
     if adjustments:
         columns |= {"risk_free": result.risk_free, **result.adjustments}
     return columns
@@ -175,8 +173,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Prices for every combination of `values`, one row for each combination and spot.
 
-    The columns are the swept names, `spot`, `value` and, for the default method, `error`.
-    `adjustments=True` adds the error, the risk-free value and each adjustment. An `executor`
+    The columns are the swept names, `spot`, `value` and `error`.
+    `adjustments=True` adds the risk-free value and each adjustment. An `executor`
     spreads the combinations over its workers.
     """
     spots, _ = read_spots(spot)

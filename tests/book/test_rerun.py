@@ -13,6 +13,15 @@ FALLS, RISES = -1, 1
 RERUNS = {
     "burgard-kjaer/replication": ({"counterparty_intensity": 0.1, "paths": 1000}, {"value": FALLS}),
     "burgard-kjaer/closeout": ({"volatility": "3e-1"}, {"call": RISES}),
+    "tao/model": ({"borrow_rate": 0.08}, {"bid": FALLS, "ask": RISES}),
+    "tao/call": (
+        {"loss_given_default": 0.8, "steps": [100, 250, 500]},
+        {"call": FALLS, "put": FALLS},
+    ),
+    "tao/straddle": (
+        {"volatility": 0.5, "nodes": 600, "steps": [100, 250, 500]},
+        {"straddle": RISES},
+    ),
 }
 
 

@@ -47,7 +47,7 @@ class Grid(NamedTuple):
     ends: Array = FREE  # values held at the two ends
     monotone: bool = False
     subcell: bool = False  # account for jumps and corners that fall between nodes
-    order: int = 6  # nodes in an interpolation
+    straight: bool = False  # interpolate values linearly
 
 
 def even_spans(equation: Equation, steps: int) -> list[Span]:
@@ -183,7 +183,9 @@ def _storage(grid: Grid, dates: int) -> Array:
 def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
     """Value, delta and gamma of each row at the spots, with shape (3, rows, spots)."""
     growth = math.exp(grid.drift * equation.horizon)
-    found = kernel.interpolate(grid.nodes, rows, spots * growth, grid.order)
+    found = kernel.interpolate(grid.nodes, rows, spots * growth, 6)
+    if grid.straight:
+        found[0] = kernel.interpolate(grid.nodes, rows, spots * growth, 2)[0]
     if grid.drift:
         found[1] *= growth
         found[2] *= growth * growth

@@ -56,7 +56,7 @@ def _like(name: str, value: Any, default: Any) -> Any:
 def _agree(a: ArrayLike, b: ArrayLike, within: ArrayLike) -> bool:
     gap = np.abs(np.asarray(a, dtype=float) - np.asarray(b, dtype=float))
     if not gap.size or not np.isfinite(gap).all():
-        raise ValueError(f"Evidence must be finite numbers, not {a} and {b}")
+        raise ValueError(f"Evidence must be finite numbers, not {a!r} and {b!r}")
     return bool(np.all(gap <= np.asarray(within)))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from cycler import cycler
 from IPython.display import display
 from matplotlib.axes import Axes
@@ -70,6 +71,27 @@ def curves(
     for label, y in (reference or {}).items():
         axes.plot(x, y, label=label, **REFERENCE)
     axes.set(xlabel=xlabel, ylabel=ylabel, **settings)
+    if settings.get("xscale") == "log" and np.size(x) <= 6:
+        axes.set_xticks(
+            x, [f"{tick:,.6g}" if tick >= 1 else f"{tick:.2g}" for tick in np.asarray(x)]
+        )
+        axes.set_xticks([], minor=True)
+
+
+def fan(
+    axes: Axes, prices: pd.DataFrame, label: str, ylabel: str = "price", **settings: Any
+) -> None:
+    """A line over the spots for each parameter value. `label` formats that value."""
+    lines = {label.format(value): row for value, row in prices.iterrows()}
+    curves(axes, prices.columns, lines, "spot", ylabel, **settings)
+
+
+def by_spot(prices: pd.DataFrame, xlabel: str, **settings: Any) -> None:
+    """A new figure with a panel for each spot: the price against the parameter."""
+    count = prices.shape[1]
+    for axes, spot in zip(np.atleast_1d(panels(count, columns=3 if count > 4 else 2)), prices):
+        axes.plot(prices.index, prices[spot], marker="o")
+        axes.set(xlabel=xlabel, ylabel="price", title=f"S = {spot:g}", **settings)
 
 
 def relief(axes: Any, x: ArrayLike, y: ArrayLike, z: ArrayLike, *labels: str) -> None:
