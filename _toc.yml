@@ -13,6 +13,10 @@ parts:
       - file: book/tao/model
       - file: book/tao/call
       - file: book/tao/straddle
+  - caption: Baustian et al.
+    chapters:
+      - file: book/baustian/heat
+      - file: book/baustian/comparison
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

@@ -1,10 +1,15 @@
 """Prices with counterparty risk, collateral, funding and transaction costs, by PDE."""
 
+from xva.collateral import Delayed, OneWay, TwoWay
 from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
 from xva.hedging import hedge_ratios, simulate_hedge
 from xva.methods.finite_difference import FiniteDifference
+from xva.methods.heat_kernel import HeatKernel
 from xva.methods.implicit_euler import ImplicitEuler
+from xva.methods.lines import MethodOfLines
+from xva.methods.monte_carlo import MonteCarlo
 from xva.methods.solution import ConvergenceError
+from xva.models.baustian import Baustian
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.models.tao import Tao
 from xva.parties import Party
@@ -12,20 +17,27 @@ from xva.pricing import bid_ask, price, sensitivity, sweep
 from xva.valuation import Valuation
 
 __all__ = [
+    "Baustian",
     "Bond",
     "BurgardKjaer",
     "Call",
     "Claim",
     "Contract",
     "ConvergenceError",
+    "Delayed",
     "Digital",
     "FiniteDifference",
     "Forward",
+    "HeatKernel",
     "ImplicitEuler",
+    "MethodOfLines",
+    "MonteCarlo",
+    "OneWay",
     "Party",
     "Put",
     "Straddle",
     "Tao",
+    "TwoWay",
     "Valuation",
     "bid_ask",
     "hedge_ratios",

@@ -12,12 +12,12 @@ value, which makes the equation linear, or V itself.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xva.contracts import Contract
-from xva.inputs import NON_NEGATIVE, Array, Inputs, Values
+from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
 from xva.parties import Party
 
 WHOLE, POSITIVE, NEGATIVE = 0, 1, -1
@@ -143,6 +143,12 @@ class Model(Inputs):
 
     def check_spots(self, spots: Array) -> None:
         NON_NEGATIVE.check("spot", min(spots.tolist()))
+
+    def at_spots(self, spot: Any, formula: Callable[[Array], Array]) -> Values:
+        """A formula on arrays, applied to one spot or a sequence as `price` would be."""
+        spots, single = read_spots(spot)
+        self.check_spots(spots)
+        return float(formula(spots)[0]) if single else formula(spots)
 
     def bind(self, contract: Contract) -> Contract:
         """The contract, with any payment that depends on the model spelled out."""

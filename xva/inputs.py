@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from types import NoneType, UnionType
@@ -36,6 +36,20 @@ def number(name: str, value: Any) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value}")
     return value
+
+
+def read_spots(spot: Any) -> tuple[Array, bool]:
+    """The spots as an array, and whether a single number was given."""
+    if isinstance(spot, float | int | str) or not isinstance(spot, Iterable):
+        return np.array([number("spot", spot)]), True
+    if isinstance(spot, np.ndarray) and spot.ndim == 0:
+        return read_spots(spot.item())
+    if isinstance(spot, Mapping | set) or getattr(spot, "ndim", 1) > 1:
+        raise TypeError(f"spot must be a number or a flat sequence, not a {type(spot).__name__}")
+    spots = np.array([number("spot", entry) for entry in spot])
+    if not spots.size:
+        raise ValueError("spot is empty: give at least one")
+    return spots, False
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:

@@ -13,27 +13,13 @@ from numpy.typing import ArrayLike
 
 from xva.contracts import Contract, NettingSet, default_tolerance
 from xva.equation import Model
-from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, number
+from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, read_spots
 from xva.methods.finite_difference import FiniteDifference
 from xva.methods.solution import Method
 from xva.parameters import changed, lookup
 from xva.valuation import Valuation
 
 _DEFAULT = FiniteDifference()
-
-
-def read_spots(spot: Any) -> tuple[Array, bool]:
-    """The spots as an array, and whether a single number was given."""
-    if isinstance(spot, float | int | str) or not isinstance(spot, Iterable):
-        return np.array([number("spot", spot)]), True
-    if isinstance(spot, np.ndarray) and spot.ndim == 0:
-        return read_spots(spot.item())
-    if isinstance(spot, Mapping | set | pd.DataFrame):
-        raise TypeError(f"spot must be a number or a sequence, not a {type(spot).__name__}")
-    spots = np.array([number("spot", entry) for entry in spot])
-    if not spots.size:
-        raise ValueError("spot is empty: give at least one")
-    return spots, False
 
 
 def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:

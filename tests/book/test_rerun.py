@@ -22,6 +22,11 @@ RERUNS = {
         {"volatility": 0.5, "nodes": 600, "steps": [100, 250, 500]},
         {"straddle": RISES},
     ),
+    "baustian/heat": ({"counterparty_intensity": 0.1}, {"call": FALLS}),
+    "baustian/comparison": (
+        {"paths": [100, 300, 1000], "lag": 0.02, "repeats": 1},
+        {"standard_error": RISES, "cost_of_delay": RISES},
+    ),
 }
 
 

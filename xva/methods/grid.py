@@ -66,6 +66,14 @@ def require_memory(nodes: float, name: str = "nodes") -> None:
         )
 
 
+def require_storage(steps: int, nodes: int) -> None:
+    if steps * nodes > MAX_STORED:
+        raise ValueError(
+            f"A surface of {steps:,} steps by {nodes:,} nodes is beyond the limit of "
+            f"{MAX_STORED:,} numbers (2 GB). Use fewer nodes or steps."
+        )
+
+
 def tabulate(coefficients: Coefficients) -> tuple[Array, kernel.Kinds]:
     """The coefficients in the kernel's layout."""
     rows, kinds = list(coefficients[:5]), []
@@ -141,7 +149,11 @@ def march(
     count = 2 + len(equation.sample(nodes[nodes.size // 2]).active) if split else 1 + linear
     values, trend = np.zeros((count, nodes.size)), np.zeros(nodes.size)
     stamps: list[Array] = []
-    stored = _storage(grid, len(equation.dates)) if keep else _NOTHING
+    stored = _NOTHING
+    if keep:
+        levels = len(equation.dates) + sum(span.steps for span in grid.spans)
+        require_storage(levels, nodes.size)
+        stored = np.empty((levels, nodes.size))
     solves = row = 0
     for span in grid.spans:
         if span.start in equation.dates:
@@ -168,16 +180,6 @@ def march(
         return Marched(values, solves, None)
     surface = Surface(np.concatenate(stamps)[::-1], nodes, stored[::-1], grid.drift)
     return Marched(values, solves, surface)
-
-
-def _storage(grid: Grid, dates: int) -> Array:
-    shape = (dates + sum(span.steps for span in grid.spans), grid.nodes.size)
-    if shape[0] * shape[1] > MAX_STORED:
-        raise ValueError(
-            f"A surface of {shape[0]:,} steps by {shape[1]:,} nodes is beyond the limit of "
-            f"{MAX_STORED:,} numbers (2 GB). Use fewer nodes or steps."
-        )
-    return np.empty(shape)
 
 
 def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:

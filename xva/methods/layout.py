@@ -209,17 +209,12 @@ def cell_counts(pieces: Array) -> kernel.Kinds:
 def time_spans(equation: Equation, state: float, size: Scales, power: float = POWER) -> list[Span]:
     """Steps graded away from each expiry, with a step ending wherever a coefficient jumps."""
     horizon = equation.horizon
-    marks = [*equation.dates, 0.0]
-    if equation.custom:
-        jumps = time_breaks(equation, state)
-        marks += [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * horizon]
-        marks.sort(reverse=True)
     spread = size.volatility**2 * horizon
     steps = (
         power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
     )
     spans, expiry = [], horizon
-    for start, end in pairwise(marks):
+    for start, end in pairwise(time_marks(equation, state)):
         expiry = start if start in equation.dates else expiry
         # A short last stretch resolves its own kinks, so it needs as many steps as a long one.
         whole = expiry if start == expiry and end == 0 else max(expiry, horizon / 4)
@@ -228,15 +223,20 @@ def time_spans(equation: Equation, state: float, size: Scales, power: float = PO
     return spans
 
 
-def time_breaks(equation: Equation, state: float) -> list[float]:
-    """The times at which a coefficient jumps or bends."""
+def time_marks(equation: Equation, state: float) -> list[float]:
+    """Today, the expiries, and the times at which a coefficient jumps or bends. Latest first."""
+    marks = [*equation.dates, 0.0]
+    if not equation.custom:
+        return marks
 
     def mixture(t: Array) -> Array:
         table, _ = tabulate(equation.at(t[:, None], np.array([[state]])))
         # Irrational weights keep two jumps at one time from cancelling.
         return table[:, :, 0] @ np.sqrt(np.arange(2, 2 + table.shape[1])) + np.zeros(t.size)
 
-    return breaks(mixture, 0.0, equation.horizon, 64)
+    jumps = breaks(mixture, 0.0, equation.horizon, 64)
+    apart = [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * equation.horizon]
+    return sorted(marks + apart, reverse=True)
 
 
 def lay_out(equation: Equation, spots: Array) -> Layout:

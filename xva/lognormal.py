@@ -1,0 +1,74 @@
+"""Closed forms on a lognormal stock: Black and Scholes's value of any contract."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from xva.curves import antiderivative
+from xva.equation import Coefficients, Equation
+from xva.inputs import Array, Values
+
+Integral = Callable[[Values], Values]
+
+
+class Lognormal:
+    """The risk-free part of an equation whose volatility and rates depend on time alone.
+
+    `variance`, `growth` and `discount` are integrals from today. `user` names who is asking.
+    """
+
+    def __init__(self, equation: Equation, user: str):
+        self.equation = equation
+        t = (np.arange(8)[:, None] + 0.5) * equation.horizon / 8
+        self.probe = equation.at(
+            t, np.geomspace(1e-3, 1e3, 61)[None] * (equation.contract.size or 10)
+        )
+        if any(self.is_local(part) for part in ("diffusion", "drift", "discount")):
+            raise ValueError(
+                f"{user} needs a lognormal stock, with a volatility, growth and discount rate that "
+                "do not depend on the state. Use the default method."
+            )
+        self.variance = self.integral(lambda c: 2 * c.diffusion)
+        self.growth = self.integral(lambda c: c.drift)
+        self.discount = self.integral(lambda c: c.discount)
+
+    def is_local(self, coefficient: str) -> bool:
+        """Whether a coefficient depends on the state."""
+        values = np.atleast_2d(getattr(self.probe, coefficient))
+        return bool((values != values[:, :1]).any())
+
+    def _in_time(self, pick: Callable[[Coefficients], Values], t: Array) -> Array:
+        return np.ravel(pick(self.equation.at(t[:, None], np.ones((1, 1))))) + 0 * t
+
+    def integral(self, pick: Callable[[Coefficients], Values]) -> Integral:
+        """The integral from today of a coefficient that does not depend on the state."""
+        if not self.equation.custom:
+            return np.polynomial.Polynomial([0.0, float(np.ravel(pick(self.probe))[0])])
+        return antiderivative(lambda t: self._in_time(pick, t), self.equation.horizon)
+
+    @cached_property
+    def _income(self) -> Integral:
+        def discounted(t: Array) -> Array:
+            return self._in_time(lambda c: c.source, t) * np.exp(-self.discount(t))
+
+        if self.is_local("source"):
+            raise ValueError(
+                "A cash_flow or default_payment that depends on the state has no closed form"
+            )
+        return antiderivative(discounted, self.equation.horizon)
+
+    def value(self, t: Values, spot: Values, lag: float = 0.0) -> Array:
+        """The value at `t - lag` of the legs that are still alive at `t`."""
+        then = t - lag
+        total = np.zeros(np.broadcast_shapes(np.shape(t), np.shape(spot)))
+        for held, leg in self.equation.contract.legs:
+            start, end = np.minimum(then, leg.expiry), leg.expiry
+            forward = spot * np.exp(self.growth(end) - self.growth(start))
+            deviation = np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0))
+            weight = held * (t <= end) * np.exp(self.discount(start) - self.discount(end))
+            total += weight * leg.expected(forward, deviation)
+        if self.equation.custom or np.any(self.probe.source):
+            still_due = self._income(self.equation.horizon) - self._income(then)
+            total += still_due * np.exp(self.discount(then))
+        return total

@@ -1,0 +1,35 @@
+"""The sign and curvature of a contract's payments, which decide when a closed form applies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.contracts import Contract, payment
+from xva.equation import cash_flow
+
+
+class Shape(NamedTuple):
+    """What holds for every payment, as a function of the stock price."""
+
+    asset: bool  # never negative
+    debt: bool  # never positive
+    convex: bool
+    concave: bool
+
+
+def shape(contract: Contract, spot: float = 1.0) -> Shape:
+    """Judged at the kinks, and at 200 prices from a thousandth to a thousand times the strikes."""
+    kinks = [k for _, leg in contract.legs for k in leg.kinks(spot / 1e3, spot * 1e3)]
+    states = np.geomspace(min(kinks, default=spot) / 1e3, max(kinks, default=spot) * 1e3, 200)
+    states = np.union1d(states, np.outer(kinks, [1 - 1e-4, 1, 1 + 1e-4]))
+    states = np.append(0, states[np.append(True, np.diff(states) > 1e-6 * states[1:])])
+    dates = sorted({leg.expiry for _, leg in contract.legs})
+    flows = cash_flow(contract, np.linspace(0, dates[-1], 17)[:, None], states[None]) + 0 * states
+    paid = np.vstack([flows, *(payment(contract, date, states) for date in dates)])
+    noise = 1e-13 * (
+        np.abs(paid) + sum(abs(held) * np.abs(leg.pays(states)) for held, leg in contract.legs)
+    )
+    bends = np.diff(np.diff(paid) / np.diff(states))
+    blur = 8 * noise[:, 1:-1] / np.minimum(np.diff(states)[1:], np.diff(states)[:-1])
+    tests = (paid >= -noise, paid <= noise, bends >= -blur, bends <= blur)
+    return Shape(*(bool(test.all()) for test in tests))
