@@ -17,6 +17,10 @@ parts:
     chapters:
       - file: book/baustian/heat
       - file: book/baustian/comparison
+  - caption: Amster and Mogni
+    chapters:
+      - file: book/amster-mogni/model
+      - file: book/amster-mogni/figures
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

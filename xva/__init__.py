@@ -3,12 +3,14 @@
 from xva.collateral import Delayed, OneWay, TwoWay
 from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
 from xva.hedging import hedge_ratios, simulate_hedge
+from xva.methods.explicit_euler import ExplicitEuler
 from xva.methods.finite_difference import FiniteDifference
 from xva.methods.heat_kernel import HeatKernel
 from xva.methods.implicit_euler import ImplicitEuler
 from xva.methods.lines import MethodOfLines
 from xva.methods.monte_carlo import MonteCarlo
 from xva.methods.solution import ConvergenceError
+from xva.models.amster_mogni import AmsterMogni
 from xva.models.baustian import Baustian
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.models.tao import Tao
@@ -17,6 +19,7 @@ from xva.pricing import bid_ask, price, sensitivity, sweep
 from xva.valuation import Valuation
 
 __all__ = [
+    "AmsterMogni",
     "Baustian",
     "Bond",
     "BurgardKjaer",
@@ -26,6 +29,7 @@ __all__ = [
     "ConvergenceError",
     "Delayed",
     "Digital",
+    "ExplicitEuler",
     "FiniteDifference",
     "Forward",
     "HeatKernel",

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xva.contracts import Contract
+from xva.factors import Factor
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
 from xva.parties import Party
 
@@ -82,6 +83,7 @@ class Equation:
     custom: bool  # whether a user's function is among them, which may jump in time
     closes_at_risk_free: bool = False
     salvage: float | None = None  # the share of a claim kept if the counterparty defaults on it
+    factor: Factor | None = None  # what the state follows, if it is not a stock
     dates: list[float] = field(init=False)  # the expiries, latest first
 
     def __post_init__(self) -> None:
@@ -91,6 +93,10 @@ class Equation:
     @property
     def horizon(self) -> float:
         return self.dates[0]
+
+    def require_stock(self, user: str) -> None:
+        if self.factor:
+            raise ValueError(f"{user} needs a stock as the only state. Use the default method.")
 
     def sample(self, state: float) -> Coefficients:
         """The coefficients at one state, half-way to the horizon."""

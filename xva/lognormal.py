@@ -19,6 +19,7 @@ class Lognormal:
     """
 
     def __init__(self, equation: Equation, user: str):
+        equation.require_stock(user)
         self.equation = equation
         t = (np.arange(8)[:, None] + 0.5) * equation.horizon / 8
         self.probe = equation.at(

@@ -27,6 +27,8 @@ RERUNS = {
         {"paths": [100, 300, 1000], "lag": 0.02, "repeats": 1},
         {"standard_error": RISES, "cost_of_delay": RISES},
     ),
+    "amster-mogni/model": ({"stock_cost": 0.003, "paths": 1000}, {"call": FALLS}),
+    "amster-mogni/figures": ({"bond_cost": 0.002}, {"call": FALLS, "vega": FALLS}),
 }
 
 

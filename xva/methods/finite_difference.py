@@ -7,7 +7,16 @@ import numpy as np
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
 from xva.methods import kernel
-from xva.methods.grid import Grid, GridMethod, march, named, read, require_memory, surface
+from xva.methods.grid import (
+    Grid,
+    GridMethod,
+    march,
+    named,
+    read,
+    require_memory,
+    require_steps,
+    surface,
+)
 from xva.methods.layout import Layout, lay_out
 from xva.methods.solution import ConvergenceError, Solution, Surface
 
@@ -31,12 +40,13 @@ class FiniteDifference(GridMethod):
         if (self.nodes is None) != (self.steps is None):
             raise ValueError("Give both nodes and steps for a fixed grid, or neither")
         require_memory(self.nodes or 0)
+        require_steps(self.steps or 0)
 
     def grid(self, equation: Equation, spots: Array) -> Grid:
         assert self.nodes and self.steps
         return lay_out(equation, spots).sized(self.nodes, self.steps)
 
-    def coarser(self) -> tuple[GridMethod, float]:
+    def companion(self) -> tuple[GridMethod, float]:
         assert self.nodes and self.steps
         return replace(self, nodes=max(self.nodes // 2, 8), steps=max(self.steps // 2, 1)), 4.0
 
@@ -78,8 +88,9 @@ class Refined(Solution):
             if len(found) >= needed:
                 levels = LEVELS[i + 1 - needed : i + 1]
                 best, error, reached = kernel.extrapolate(np.array(found[-needed:]), levels, count)
+                reached *= layout.caution
                 if reached <= self.tolerance:
-                    return best, error, levels
+                    return best, error * layout.caution, levels
                 if not np.isfinite(reached):
                     raise ConvergenceError("The value overflows: check the rates and the expiry")
         raise ConvergenceError(

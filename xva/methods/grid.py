@@ -14,6 +14,7 @@ from xva.methods import kernel
 from xva.methods.solution import ConvergenceError, Method, Solution, Surface
 
 MAX_NODES = 1_000_000
+MAX_STEPS = 10_000_000
 MAX_STORED = 250_000_000  # numbers in one surface: 2 GB
 BATCH = 1 << 16  # nodes times steps that are tabulated at once
 
@@ -64,6 +65,11 @@ def require_memory(nodes: float, name: str = "nodes") -> None:
             f"{name} asks for a grid of {nodes:,.0f} nodes. The limit is {MAX_NODES:,}, "
             "which keeps a solve within memory."
         )
+
+
+def require_steps(steps: float, name: str = "steps") -> None:
+    if steps > MAX_STEPS:
+        raise ValueError(f"{name} asks for {steps:,.0f} time steps. The limit is {MAX_STEPS:,}.")
 
 
 def require_storage(steps: int, nodes: int) -> None:
@@ -207,8 +213,8 @@ class GridMethod(Method):
     def grid(self, equation: Equation, spots: Array) -> Grid:
         raise NotImplementedError
 
-    def coarser(self) -> "tuple[GridMethod, float]":
-        """The method at half the resolution, and how many times larger its error should be."""
+    def companion(self) -> "tuple[GridMethod, float]":
+        """The method at another resolution, and the ratio of its error to this one's."""
         raise NotImplementedError
 
     def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
@@ -231,9 +237,9 @@ class GridSolution(Solution):
         return rows
 
     def error(self) -> Array:
-        method, ratio = self.method.coarser()
-        rough = method.solve(self.equation, self.spots, self.tolerance).value
-        return np.abs(self.value - rough) / (ratio - 1)
+        method, ratio = self.method.companion()
+        other = method.solve(self.equation, self.spots, self.tolerance).value
+        return np.abs((self.value - other) / (ratio - 1))
 
     def greeks(self) -> tuple[Array, Array]:
         return self.delta, self.gamma

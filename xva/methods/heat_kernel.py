@@ -108,7 +108,7 @@ class _Integrated(LinearSolution):
         # Beyond |y| = 28, exp(-y^2) is zero in double precision: those terms need no evaluating.
         count = int(min(self.method.y_max, 28) / self.method.dy)
         require_memory(2 * count, "dy")
-        return np.arange(-count, count + 1) * self.method.dy
+        return self.method.dy * np.arange(-count, count + 1, dtype=float)
 
     def even(self, t: Array, means: Array, deviation: Array, name: str | None) -> Array:
         """The mean flow at each time and spot, by trapezoids in y."""

@@ -9,7 +9,7 @@ from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive
 from xva.methods import kernel
-from xva.methods.grid import Grid, GridMethod, even_spans, require_memory
+from xva.methods.grid import Grid, GridMethod, even_spans, require_memory, require_steps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +30,10 @@ class ImplicitEuler(GridMethod):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_memory(self.nodes)
+        require_steps(self.steps)
 
     def grid(self, equation: Equation, spots: Array) -> Grid:
+        equation.require_stock("ImplicitEuler")
         nodes = np.linspace(0, self.upper, self.nodes + 1)
         spans = even_spans(equation, self.steps)
         grid = Grid(nodes, kernel.stencils(nodes, True), spans, theta=1.0, straight=True)
@@ -45,5 +47,5 @@ class ImplicitEuler(GridMethod):
         owed = payment(equation.contract, equation.horizon, nodes[[0, -1]])
         return grid._replace(ends=np.where(owed > 0, equation.salvage * owed, owed))
 
-    def coarser(self) -> tuple[GridMethod, float]:
+    def companion(self) -> tuple[GridMethod, float]:
         return replace(self, nodes=max(self.nodes // 2, 8), steps=max(self.steps // 2, 1)), 2.0

@@ -248,13 +248,16 @@ def _finish(
 
 
 @compiled
-def _gate(m: Array, nodes: Array, gate: Array) -> None:
-    """The share of each node's hat function that lies where m > 0."""
+def _gate(m: Array, nodes: Array, subcell: bool, gate: Array) -> None:
+    """The share of each node's hat function, or else of the cell above it, where m > 0."""
     for i in range(m.size):
         gate[i] = 1.0 if m[i] > 0 else 0.0
     for i in range(1, m.size - 2):
         if (m[i] > 0) != (m[i + 1] > 0):
             at = m[i] / (m[i] - m[i + 1])
+            if not subcell:
+                gate[i] = at if m[i] > 0 else 1 - at
+                continue
             cell = (nodes[i + 1] - nodes[i]) * (1 if m[i] > 0 else -1)
             gate[i] -= cell * (1 - at) ** 2 / (nodes[i + 1] - nodes[i - 1])
             gate[i + 1] += cell * at**2 / (nodes[i + 2] - nodes[i])
@@ -359,7 +362,7 @@ def march(
             for i in range(n):
                 last[i] = safe[i] if linear else v[i] + h * trend[i]
             if gated:
-                _gate(last, nodes, gate)
+                _gate(last, nodes, subcell, gate)
             _switch(c, forms, kinds, last, gate, z, weights)
             for k in range(count):
                 row = FIRST_TERM + PER_TERM * k
@@ -373,9 +376,10 @@ def march(
                 solves += 1
                 if linear or h * _switch(c, forms, kinds, inner, gate, z, weights) <= slack:
                     break
-                settled = iteration > 0
+                # On tiny cells round-off alone can flip a switch for ever, so the test loosens.
+                settled, allowed = iteration > 0, slack if iteration < 8 else 1e4 * slack
                 for i in range(n):
-                    settled &= abs(inner[i] - last[i]) <= slack + 1e-13 * abs(inner[i])
+                    settled &= abs(inner[i] - last[i]) <= allowed + 1e-13 * abs(inner[i])
                     last[i] = inner[i]
                 if settled:
                     break

@@ -45,6 +45,8 @@ class Layout(NamedTuple):
     watched: Array  # the spots, then a neighbour below each, then one above
     smooth: bool  # whether the error should follow its expansion from the first levels on
     fixed: tuple[Array, kernel.Kinds] | None = None
+    damped: int = DAMPED
+    caution: float = 1.0  # the error left after extrapolation, over its last change
 
     def grid(self, level: int) -> Grid:
         spans = [Span(s.start, s.end, s.steps * level, s.expiry, s.power) for s in self.spans]
@@ -55,7 +57,15 @@ class Layout(NamedTuple):
         nodes = kernel.mesh(self.pieces, cells, self.coordinate)
         d = kernel.stencils(nodes, stock)
         return Grid(
-            nodes, d, spans, 0.5, DAMPED, self.drift, self.discount, monotone=stock, subcell=True
+            nodes,
+            d,
+            spans,
+            0.5,
+            self.damped,
+            self.drift,
+            self.discount,
+            monotone=stock,
+            subcell=True,
         )
 
     def sized(self, nodes: int, steps: int) -> Grid:
@@ -152,14 +162,16 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         term.form.curvature for term in coefficients.active if term.part
     )
     anchors: dict[float, float] = {}
-    power = POWER
+    power, damped = POWER, DAMPED
     for _, leg in legs:
         spread = size.least_volatility * math.sqrt(leg.expiry) + size.stray_drift * leg.expiry / 4
         width = min(max(WIDTH * spread, NARROWEST), 1.5)
         shift = size.drift * (horizon - leg.expiry)
         found = leg.kinks(math.exp(low - shift - reach), math.exp(high - shift + reach))
-        if bends and found:
-            width, power = (width / 3, power) if leg.continuous else (width / 3000, 6.0)
+        if bends and found and leg.continuous:
+            width /= 3
+        elif bends and found:
+            width, power, damped = width / 10000, 6.0, 10
         for kink in found:
             place = math.log(kink) + shift
             anchors[place] = min(width, anchors.get(place, width))
@@ -181,6 +193,9 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         np.concatenate((spots, spots / near, spots * near)),
         smooth=straight and not bends and size.stray_drift * horizon <= size.least_volatility,
         fixed=fixed,
+        damped=damped,
+        # Where gamma jumps across its own switch, a small error of first order remains.
+        caution=4.0 if bends else 1.0,
     )
 
 

@@ -16,10 +16,9 @@ from xva.equation import WHOLE, Coefficients, Equation, Term
 from xva.inputs import Array, Values
 from xva.lognormal import Lognormal
 from xva.methods.finite_difference import FiniteDifference
+from xva.methods.grid import require_steps
 from xva.methods.layout import time_marks
 from xva.methods.solution import Method, Solution
-
-MAX_STEPS = 10_000_000
 
 
 def _merged(at: Callable[..., Coefficients], *place: Values) -> Coefficients:
@@ -86,8 +85,7 @@ class LinearSolution(Solution):
 
     def trapezoids(self, ds: float) -> tuple[Array, Array]:
         """Times about `ds` apart and their weights. The flow may jump at an expiry."""
-        if self.equation.horizon / ds > MAX_STEPS:
-            raise ValueError(f"ds = {ds:g} needs more steps than the limit of {MAX_STEPS:,}")
+        require_steps(self.equation.horizon / ds, "ds")
         times, weights = [], []
         for start, end in pairwise(self.marks):
             steps = max(round((end - start) / ds), 1)
