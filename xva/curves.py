@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import PPoly
 
-from xva.inputs import Array
+from xva.inputs import ANY, Array, Curve, Values, arity
 
 
 @cache
@@ -63,3 +63,12 @@ def antiderivative(function: Callable[[Array], Array], horizon: float) -> PPoly:
     values = function((edges[:-1] + np.outer(points, widths)).ravel()).reshape(5, -1)
     powers = np.linalg.solve(np.vander(points), values) / widths ** np.arange(4, -1, -1)[:, None]
     return PPoly(powers, edges).antiderivative()
+
+
+def integral(name: str, curve: Curve, horizon: float) -> Callable[[Values], Values]:
+    """The integral from zero of a number, or of a user's function of time."""
+    if not callable(curve):
+        return lambda t: curve * t
+    if arity(curve, 1) != 1:
+        raise ValueError(f"{name} may depend on time only here")
+    return antiderivative(lambda t: np.ravel(ANY.evaluate(name, curve, t)) + 0 * t, horizon or 1.0)

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xva.contracts import Contract
-from xva.factors import Factor
+from xva.factors import Factor, SecondFactor
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
 from xva.parties import Party
 
@@ -84,6 +84,7 @@ class Equation:
     closes_at_risk_free: bool = False
     salvage: float | None = None  # the share of a claim kept if the counterparty defaults on it
     factor: Factor | None = None  # what the state follows, if it is not a stock
+    second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
     dates: list[float] = field(init=False)  # the expiries, latest first
 
     def __post_init__(self) -> None:
@@ -94,9 +95,14 @@ class Equation:
     def horizon(self) -> float:
         return self.dates[0]
 
+    def require_one_state(self, user: str) -> None:
+        if self.second:
+            raise ValueError(f"{user} cannot handle a second factor. Use the default method.")
+
     def require_stock(self, user: str) -> None:
+        self.require_one_state(user)
         if self.factor:
-            raise ValueError(f"{user} needs a stock as the only state. Use the default method.")
+            raise ValueError(f"{user} needs a stock, not an intensity. Use the default method.")
 
     def sample(self, state: float) -> Coefficients:
         """The coefficients at one state, half-way to the horizon."""

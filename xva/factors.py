@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from scipy.special import exprel
 
-from xva.inputs import Inputs, NonNegative, Real, Values, Volatility
+from xva.inputs import Array, Inputs, NonNegative, Range, Real, Values, Volatility
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,10 @@ class Factor(Inputs):
     def limits(self) -> list[float]:
         """The floor and the cap, where given."""
         return [limit for limit in (self.floor, self.cap) if limit is not None]
+
+    def check_levels(self, name: str, levels: Array) -> None:
+        for level in (levels.min(), levels.max()):
+            Range(max(self.lowest, -1), 100).check(name, level)
 
     def intensity(self, y: Values) -> Values:
         return np.clip(y, self.floor, self.cap) if self.limits else y
@@ -89,3 +93,16 @@ class CIR(Factor):
         z = np.maximum(self.volatility**2 * span / (root + self.speed), 1e-300)
         level = 2 * self.speed * self.mean / (root + self.speed)
         return -level * (tau + span * np.log1p(-z) / z), span / (1 - z)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondFactor(Inputs):
+    """A factor beside the stock: its process, its level today, and its noise's correlation."""
+
+    process: CIR | OU
+    level: Real
+    correlation: Annotated[float, Range(-1, 1, decimal=True)] = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.process.check_levels("level", np.array([self.level]))

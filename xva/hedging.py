@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xva.contracts import Contract, payment
-from xva.curves import antiderivative
+from xva.curves import integral
 from xva.equation import cash_flow
-from xva.inputs import RATE, Array, Count, Curve, Positive, Rate, Seed, Values, arity, checked
+from xva.inputs import RATE, Array, Count, Positive, Rate, Seed, Values, checked
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.pricing import price
 
@@ -25,20 +25,12 @@ class Hedge(NamedTuple):
     cash: Values  # in the funding account; negative when borrowed
 
 
-def _integral(name: str, curve: Curve, horizon: float) -> Callable[[Values], Values]:
-    if not callable(curve):
-        return lambda t: curve * t
-    if arity(curve, 1) != 1:
-        raise ValueError(f"{name} may depend on time only: the hedge needs bonds of known price")
-    return antiderivative(lambda t: np.array([curve(u) for u in t], float), horizon or 1.0)
-
-
 def _growth(model: BurgardKjaer, horizon: float) -> list[Callable[[Values], Values]]:
     """The integrals of the rate and of both intensities."""
     return [
-        _integral("rate", model.rate, horizon),
-        _integral("bank.intensity", model.bank.intensity, horizon),
-        _integral("counterparty.intensity", model.counterparty.intensity, horizon),
+        integral("rate", model.rate, horizon),
+        integral("bank.intensity", model.bank.intensity, horizon),
+        integral("counterparty.intensity", model.counterparty.intensity, horizon),
     ]
 
 

@@ -120,7 +120,7 @@ class Range:
         if count > len(states):
             raise TypeError(f"{name} must be a function of {_SIGNATURES[len(states) + 1]} here")
         times = np.ravel(t)
-        used = states[len(states) - count :]
+        used = states[:count]
         shape = (times.size, np.shape(used[0])[-1] if used else 1)
         rows = [np.broadcast_to(state, shape) for state in used]
         values = np.empty(shape)

@@ -1,19 +1,20 @@
-"""The entry points: price, bid_ask, sensitivity and sweep."""
+"""The entry points: price, bid_ask, fair_strike, sensitivity and sweep."""
 
 import inspect
 import itertools
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from xva.contracts import Contract, NettingSet, default_tolerance
 from xva.equation import Model
-from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, read_spots
+from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, number, read_spots
 from xva.methods.finite_difference import FiniteDifference
 from xva.methods.solution import Method
 from xva.parameters import changed, lookup
@@ -83,6 +84,27 @@ def bid_ask(
     bid = price(contract, model, spot, tolerance=tolerance, method=method)
     ask = price(-contract, model, bid.spot, tolerance=tolerance, method=method)
     return Quote(bid.value, 0.0 - ask.value)
+
+
+def fair_strike(contract: Contract, model: Model, spot: float) -> Quote:
+    """The strikes at which a forward or total return swap is worth nothing: bought, and sold.
+
+    The contract's own strike is only the first guess.
+    """
+    checked("contract", contract, Contract)
+    guess, spot = lookup(contract, model, "strike") or 1.0, number("spot", spot)
+
+    def root(side: Contract) -> float:
+        @cache
+        def value(strike: float) -> float:
+            return price(*changed(side, model, {"strike": strike}), spot).value
+
+        for reach in (1.5, 4, 30, 1e3, 1e6):
+            if value(guess / reach) * value(guess * reach) < 0:
+                return brentq(value, guess / reach, guess * reach, rtol=1e-8, xtol=1e-14 * guess)
+        raise ValueError(f"No strike makes {side!r} worth nothing: its value keeps one sign")
+
+    return Quote(root(contract), root(-contract))
 
 
 def _shifted(value: Any, shift: float) -> Any:

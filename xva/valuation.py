@@ -110,8 +110,18 @@ class Valuation:
 
     @property
     def iterations(self) -> int:
-        """The linear solves on the finest grid: one a step if no switch ever moves."""
+        """The linear solves on the finest grid: one a step if no switch ever moves.
+
+        For `FixedPoint`, the number of iterates.
+        """
         return self._solution.iterations if self._solution else 0
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """Each iterate of `FixedPoint` at each spot, and its largest change: ever, and today."""
+        if self._solved.history is None:
+            raise ValueError("Only method=FixedPoint() with a replacement close-out has a history")
+        return self._solved.history
 
     def table(self) -> pd.DataFrame:
         """A row for each spot, from the risk-free value through each adjustment to the value."""

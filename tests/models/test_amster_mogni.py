@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from common import PARTIES, SAFE_PARTIES, black_scholes, burgard_kjaer
+from common import PARTIES, SAFE_PARTIES, amster_mogni, black_scholes, burgard_kjaer
 from pytest import approx
 
 from xva import (
@@ -12,7 +12,6 @@ from xva import (
     Digital,
     ExplicitEuler,
     Forward,
-    Party,
     Put,
     Straddle,
     bid_ask,
@@ -21,22 +20,6 @@ from xva import (
 
 CALL, K = Call(strike=8, expiry=1), np.sqrt(2 * 261 / np.pi)
 BUTTERFLY = sum(n * Call(strike=k, expiry=0.25) for n, k in [(1, 90), (-2, 100), (1, 110)])
-
-
-def amster_mogni(**changes):
-    paper = {
-        "volatility": 0.1,
-        "rate": 0.05,
-        "repo_rate": 0.05,
-        "dividend_yield": 0.03,
-        "bank": Party(intensity=0.05, recovery=0.4),
-        "counterparty": Party(intensity=0.01, recovery=0.4),
-        "stock_cost": 0.002,
-        "bank_bond_cost": 0.001,
-        "counterparty_bond_cost": 0.001,
-        "rebalance_interval": 1 / 261,
-    }
-    return AmsterMogni(**paper | changes)
 
 
 def test_the_call_meets_the_reference_values_and_its_closed_form():

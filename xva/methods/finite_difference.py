@@ -105,13 +105,7 @@ class Refined(Solution):
         return self.best[1, 0], self.best[2, 0]
 
     def split(self) -> tuple[Array, dict[str, Values]]:
-        rows = self.refine(split=True)[0][0]
-        # The parts may have needed finer grids than their sum. The two totals then differ by
-        # less than the tolerance, and the parts share that difference by size.
-        sizes = np.abs(rows[1:])
-        total = sizes.sum(axis=0)
-        rows[1:] += (self.value - rows[0]) * sizes / np.where(total > 0, total, 1)
-        return named(self.equation, self.spots, rows)
+        return named(self.equation, self.spots, self.refine(split=True)[0][0], self.value)
 
     def surface(self, risk_free: bool = False) -> Surface:
         # No extrapolation helps a surface, so it gets a finer grid than the price needed.

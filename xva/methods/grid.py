@@ -200,8 +200,17 @@ def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
     return found
 
 
-def named(equation: Equation, spots: Array, rows: Array) -> tuple[Array, dict[str, Values]]:
-    """The risk-free value and the adjustments, from the rows of a split solve."""
+def named(
+    equation: Equation, spots: Array, rows: Array, value: Array
+) -> tuple[Array, dict[str, Values]]:
+    """The risk-free value and the adjustments, from the rows of a split solve.
+
+    That solve may end on a finer grid or a later iterate than `value` did. The two totals then
+    differ by less than the tolerance, and the parts share that difference by size.
+    """
+    sizes = np.abs(rows[1:])
+    total = sizes.sum(axis=0)
+    rows[1:] += (value - rows[0]) * sizes / np.where(total > 0, total, 1)
     sample = equation.sample(spots[0] or 1.0)
     return rows[1], by_name(sample.active, rows[2:], sample.terms)
 
@@ -247,7 +256,7 @@ class GridSolution(Solution):
     def split(self) -> tuple[Array, dict[str, Values]]:
         rows = march(self.equation, self.grid, self.tolerance, split=True).rows
         found = read(self.equation, self.grid, rows, self.spots)[0]
-        risk_free, parts = named(self.equation, self.spots, found)
+        risk_free, parts = named(self.equation, self.spots, found, self.value)
         if not np.isnan(self.grid.ends).all():
             parts["boundary"] = found[0] - found[1:].sum(axis=0)
         return risk_free, parts

@@ -1,13 +1,16 @@
 """Where the default method puts its nodes and steps, at any level of refinement."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from xva.curves import breaks, distinct
 from xva.equation import Coefficients, Equation
+from xva.factors import Factor
 from xva.inputs import Array, Values
 from xva.methods import kernel
 from xva.methods.grid import Grid, Span, tabulate
@@ -199,6 +202,54 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
     )
 
 
+def factor_mesh(
+    factor: Factor, horizon: float, levels: Array, kinks: Callable[[float, float], list[float]]
+) -> tuple[Array, int, float]:
+    """The pieces and coordinate of a mesh for a factor, and how far the factor typically moves.
+
+    CIR is meshed in its square root, where its noise is even. The first cell is then so short
+    that the one-sided difference at zero is of second order.
+    """
+    root = factor.lowest == 0
+    coordinate = np.sqrt if root else np.positive
+    pulled = levels + (factor.mean - levels) * -math.expm1(-factor.speed * horizon)
+    start, path = coordinate(levels), coordinate(np.append(levels, pulled))
+    memory = horizon * exprel(-(1 if root else 2) * factor.speed * horizon)
+    deviation = factor.volatility * math.sqrt(memory) / (2 if root else 1)
+    duration = max(factor.exponents(horizon)[1], 1e-3)  # values vary like exp(-duration y)
+    scale = 1 / (duration * (2 * start.max() + duration**-0.5 if root else 1))
+    width = min(max(deviation, np.ptp(path) / 4, 0.02), scale)
+    reach = 6.5 * deviation + 3 * width
+    # Discounting at the factor gives weight to the paths on which it falls.
+    low = 0.0 if root else path.min() - reach - (factor.volatility * duration) ** 2
+    high = path.max() + reach
+    ends = (low**2, high**2) if root else (low, high)
+    anchors = {float(coordinate(y)): width for y in factor.limits if ends[0] < y < ends[1]}
+    anchors |= {float(coordinate(y)): min(max(deviation, NARROWEST), width) for y in kinks(*ends)}
+    for place in (start.min(), start.max()):
+        if all(abs(place - other) > width for other in anchors):
+            anchors[low if place - low < width / 2 else place] = width
+    pieces = between(anchors, low, max(high, max(anchors) + width))
+    move = min(max(deviation, width / 10), width)
+    return pieces, kernel.ROOT if root else kernel.LINEAR, move * (2 * start.max() + move) ** root
+
+
+def factor_layout(equation: Equation, factor: Factor, spots: Array) -> Layout:
+    """Nodes in the reference's intensity, gathered at today's value."""
+    legs, horizon = equation.contract.legs, equation.horizon
+    pieces, coordinate, move = factor_mesh(
+        factor, horizon, spots, lambda *ends: [k for _, leg in legs for k in leg.kinks(*ends)]
+    )
+    below = np.maximum(spots - 0.4 * move, factor.lowest)
+    around = np.array([[below.min(), np.median(spots), spots.max() + 2 * move, factor.mean]])
+    size = scales(equation.at(probe_times(equation), around))
+    size = size._replace(volatility=0.0, stray_discount=size.stray_discount + factor.speed / 4)
+    spans = time_spans(equation, float(spots[0]), size)
+    watched = np.concatenate((spots, below, spots + 0.4 * move))
+    # The discount is left in the operator, where it balances the default payment.
+    return Layout(pieces, cell_counts(pieces), spans, coordinate, 0.0, 0.0, watched, smooth=False)
+
+
 def between(anchors: dict[float, float], low: float, high: float) -> Array:
     """The pieces of a mesh with a node on each anchor; see `kernel.mesh`. Values are widths."""
     places = distinct(list(anchors), 1e-12)
@@ -255,4 +306,6 @@ def time_marks(equation: Equation, state: float) -> list[float]:
 
 
 def lay_out(equation: Equation, spots: Array) -> Layout:
+    if equation.factor:
+        return factor_layout(equation, equation.factor, spots)
     return stock_layout(equation, spots)

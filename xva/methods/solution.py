@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from xva.equation import Equation
@@ -55,6 +56,7 @@ class Solution:
 
     value: Array
     iterations: int = 0
+    history: pd.DataFrame | None = None
 
     def __init__(self, method: "Method", equation: Equation, spots: Array, tolerance: float):
         self.method, self.equation, self.spots, self.tolerance = method, equation, spots, tolerance
