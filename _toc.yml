@@ -21,6 +21,11 @@ parts:
     chapters:
       - file: book/amster-mogni/model
       - file: book/amster-mogni/figures
+  - caption: Kim and Leung
+    chapters:
+      - file: book/kim-leung/model
+      - file: book/kim-leung/equity
+      - file: book/kim-leung/credit
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

@@ -29,6 +29,9 @@ RERUNS = {
     ),
     "amster-mogni/model": ({"stock_cost": 0.003, "paths": 1000}, {"call": FALLS}),
     "amster-mogni/figures": ({"bond_cost": 0.002}, {"call": FALLS, "vega": FALLS}),
+    "kim-leung/model": ({"counterparty_intensity": 0.3}, {"value": FALLS, "iterates": RISES}),
+    "kim-leung/equity": ({"recovery": 0.2, "table_cell": 0.1}, {"bid": FALLS, "spread": RISES}),
+    "kim-leung/credit": ({"premium": 0.02}, {"swap": FALLS}),
 }
 
 

@@ -87,7 +87,9 @@ class Refined(Solution):
             found.append(self.at_level(self.equation, layout, level, split))
             if len(found) >= needed:
                 levels = LEVELS[i + 1 - needed : i + 1]
-                best, error, reached = kernel.extrapolate(np.array(found[-needed:]), levels, count)
+                best, error, reached = kernel.extrapolate(
+                    np.array(found[-needed:]), np.array(levels, float), count
+                )
                 reached *= layout.caution
                 if reached <= self.tolerance:
                     return best, error * layout.caution, levels
@@ -115,4 +117,4 @@ class Refined(Solution):
     def again(self, equation: Equation) -> Array:
         layout = lay_out(equation, self.spots).like(self.layout)
         found = np.array([self.at_level(equation, layout, m, False) for m in self.levels])
-        return kernel.extrapolate(found, self.levels, self.spots.size)[0][0, 0]
+        return kernel.extrapolate(found, np.array(self.levels, float), self.spots.size)[0][0, 0]

@@ -470,7 +470,7 @@ def iterate(
 
 
 @compiled
-def extrapolate(found: Array, levels: tuple[int, ...], spots: int) -> tuple[Array, Array, float]:
+def extrapolate(found: Array, levels: Array, spots: int) -> tuple[Array, Array, float]:
     """Richardson's extrapolation of `found[level, derivative, row, point]` to step zero.
 
     Each pair of successive levels removes the second-order error. The last change between such
