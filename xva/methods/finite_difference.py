@@ -1,5 +1,6 @@
 """The default method: finite differences, refined and extrapolated until the tolerance is met."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -114,7 +115,11 @@ class Refined(Solution):
         grid = self.layout.grid(max(self.levels[-1], 48))
         return surface(self.equation, grid, self.tolerance, risk_free)
 
+    def extrapolated(self, equation: Equation, layout: Layout, levels: Sequence[int]) -> Array:
+        """The value from these levels, whatever its error."""
+        found = np.array([self.at_level(equation, layout, level, False) for level in levels])
+        return kernel.extrapolate(found, np.array(levels, float), self.spots.size)[0][0, 0]
+
     def again(self, equation: Equation) -> Array:
         layout = lay_out(equation, self.spots).like(self.layout)
-        found = np.array([self.at_level(equation, layout, m, False) for m in self.levels])
-        return kernel.extrapolate(found, np.array(self.levels, float), self.spots.size)[0][0, 0]
+        return self.extrapolated(equation, layout, self.levels)

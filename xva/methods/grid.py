@@ -48,6 +48,7 @@ class Grid(NamedTuple):
     ends: Array = FREE  # values held at the two ends
     monotone: bool = False
     subcell: bool = False  # account for jumps and corners that fall between nodes
+    viscosity: float = 0.0  # half the rate at which a sawtooth is damped, at second order
     straight: bool = False  # interpolate values linearly
 
 
@@ -170,8 +171,8 @@ def march(
         for times, damped, table, kinds in batches(equation, grid, span, fixed):
             taken = kernel.march(
                 values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
-                grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.subcell,
-                1e-6 * tolerance, stored[row:],
+                grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.viscosity,
+                grid.subcell, 1e-6 * tolerance, stored[row:],
             )  # fmt: skip
             if taken < 0:
                 raise ConvergenceError(

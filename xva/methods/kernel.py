@@ -148,33 +148,57 @@ def _load(table: Array, step: int, c: Array) -> bool:
 
 
 @compiled
+def _upwind(diffusion: float, down: float, up: float, d: Array, i: int) -> float:
+    """The diffusion to add so that no drift from `down` to `up` gives a negative weight."""
+    needed = max(-up * d[0, 0, i] / d[1, 0, i], -down * d[0, 2, i] / d[1, 2, i])
+    return max(needed - max(diffusion, 0.0), 0.0)
+
+
+@compiled
 def _assemble(
-    c: Array, d: Array, drift: float, discount: float, monotone: bool, base: Array, forms: Array
+    c: Array,
+    kinds: Kinds,
+    d: Array,
+    drift: float,
+    discount: float,
+    monotone: bool,
+    viscosity: float,
+    base: Array,
+    forms: Array,
 ) -> None:
     """Build L, less the drift and discount that the frame carries, and each term's form."""
-    n = c.shape[1]
-    for i in range(n):
-        diffusion, slope = c[DIFFUSION, i], c[DRIFT, i] - drift
-        if monotone and d[1, 0, i] > 0:
-            # Add the least diffusion that keeps both neighbours' weights positive under any policy.
-            weakest, up, down = diffusion, slope, slope
-            for k in range(forms.shape[0]):
-                row = FIRST_TERM + PER_TERM * k
-                weakest += min(c[row, i] * c[row + CURVATURE, i], 0.0)
-                up += max(c[row, i] * c[row + SLOPE, i], 0.0)
-                down += min(c[row, i] * c[row + SLOPE, i], 0.0)
-            needed = max(-up * d[0, 0, i] / d[1, 0, i], -down * d[0, 2, i] / d[1, 2, i])
-            diffusion += max(needed - max(weakest, 0.0), 0.0)
-        for j in range(3):
-            base[j, i] = diffusion * d[1, j, i] + slope * d[0, j, i]
-        base[1, i] -= c[DISCOUNT, i] - discount
-    for k in range(forms.shape[0]):
+    n, count = c.shape[1], kinds.shape[0]
+    for k in range(count):
         row = FIRST_TERM + PER_TERM * k
         for j in range(3):
             for i in range(n):
                 forms[k, j, i] = c[row + SLOPE, i] * d[0, j, i] + c[row + CURVATURE, i] * d[1, j, i]
         for i in range(n):
             forms[k, 1, i] += c[row + VALUE, i]
+    for i in range(n):
+        diffusion, slope = c[DIFFUSION, i], c[DRIFT, i] - drift
+        if viscosity and d[1, 0, i] > 0:
+            diffusion -= viscosity / d[1, 1, i]  # times half the product of the two cells
+        if monotone and d[1, 0, i] > 0:
+            # L allows for the worst of the costs. Another term on V' brings its own allowance.
+            weakest, down, up = diffusion, slope, slope
+            for k in range(count):
+                row = FIRST_TERM + PER_TERM * k
+                weakest += min(c[row, i] * c[row + CURVATURE, i], 0.0)
+                down += min(c[row, i] * c[row + SLOPE, i], 0.0) * kinds[k, 1]
+                up += max(c[row, i] * c[row + SLOPE, i], 0.0) * kinds[k, 1]
+            added = _upwind(weakest, down, up, d, i)
+            diffusion += added
+            for k in range(count):
+                row = FIRST_TERM + PER_TERM * k
+                push = c[row, i] * c[row + SLOPE, i]
+                if push != 0 and not kinds[k, 1]:
+                    own = (_upwind(weakest, down + push, up + push, d, i) - added) / c[row, i]
+                    for j in range(3):
+                        forms[k, j, i] += own * d[1, j, i]
+        for j in range(3):
+            base[j, i] = diffusion * d[1, j, i] + slope * d[0, j, i]
+        base[1, i] -= c[DISCOUNT, i] - discount
 
 
 @compiled
@@ -303,6 +327,37 @@ def _switch(
 
 
 @compiled
+def _straddle(c: Array, kinds: Kinds, gate: Array, z: Array, weights: Array) -> None:
+    """Reweight the nodes at the gate's edge, if gamma jumps across its own switch there.
+
+    A gated term makes gamma jump. The node sees gamma's mean, so the two sides' diffusions must
+    enter by their harmonic mean. Switching on the mean would leave an error of first order.
+    """
+    for i in range(gate.size):
+        share, jump, switch = gate[i], 0.0, -1
+        if not 0 < share < 1:
+            continue
+        inside = outside = c[DIFFUSION, i]
+        for k in range(kinds.shape[0]):
+            row = FIRST_TERM + PER_TERM * k
+            if kinds[k, 1]:
+                jump += weights[k, i] * z[k, i] / share
+            elif kinds[k, 0] > 0 and c[row + CURVATURE, i] == 1:
+                inside, switch = inside + c[row, i], k
+            elif kinds[k, 0] < 0 and c[row + CURVATURE, i] == 1:
+                outside += c[row, i]
+        if switch < 0:
+            return
+        mean = 1 / (share / inside + (1 - share) / outside)
+        if jump < mean * (z[switch, i] + share * jump / inside) < 0:
+            for k in range(kinds.shape[0]):
+                if kinds[k, 1]:
+                    weights[k, i] *= mean / inside
+                elif c[FIRST_TERM + PER_TERM * k + CURVATURE, i] == 1:
+                    weights[k, i] = mean - c[DIFFUSION, i] if k == switch else 0.0
+
+
+@compiled
 def march(
     values: Array,
     trend: Array,
@@ -318,6 +373,7 @@ def march(
     ends: Array,
     linear: bool,
     monotone: bool,
+    viscosity: float,
     subcell: bool,
     slack: float,
     surface: Array,
@@ -347,7 +403,7 @@ def march(
         share = 1.0 if step < damped else theta
         h = share * dt
         if _load(table, step, c):
-            _assemble(c, d, drift, discount, monotone, base, forms)
+            _assemble(c, kinds, d, drift, discount, monotone, viscosity, base, forms)
         if discount != 0:
             values *= math.exp(-discount * h)
         if rows > 1:
@@ -371,6 +427,8 @@ def march(
             for iteration in range(MAX_ITERATIONS + 1):
                 if iteration == MAX_ITERATIONS:
                     return -1
+                if gated and subcell:
+                    _straddle(c, kinds, gate, z, weights)
                 _combine(c, base, forms, weights, z, extra, safe, linear, full, source)
                 _solve(full, h, v, source, ends, work, inner)
                 solves += 1
@@ -387,6 +445,8 @@ def march(
                 trend[i] = (inner[i] - v[i]) / h if h > 0 else 0.0
             _finish(full, dt, share, inner, source, ends, v)
 
+        if gated and subcell and rows > 2:
+            _straddle(c, kinds, gate, z, weights)
         for k in range(rows - 2):
             for i in range(n):
                 flow[i] = weights[k, i] * z[k, i] + extra[k, i]
@@ -455,7 +515,7 @@ def iterate(
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
         if _load(table, step, c):
-            _assemble(c, d, 0.0, 0.0, False, base, forms)
+            _assemble(c, kinds, d, 0.0, 0.0, False, 0.0, base, forms)
         m[:] = 0.0
         for row in range(1, values.shape[0]):
             _switch(c, forms, kinds, m, work, z, weights)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
+from xva.contracts import payment
 from xva.curves import breaks, distinct
-from xva.equation import Coefficients, Equation
+from xva.equation import WHOLE, Coefficients, Equation
 from xva.factors import Factor
 from xva.inputs import Array, Values
 from xva.methods import kernel
-from xva.methods.grid import Grid, Span, tabulate
+from xva.methods.grid import FREE, Grid, Span, tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
 WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
@@ -49,6 +50,7 @@ class Layout(NamedTuple):
     smooth: bool  # whether the error should follow its expansion from the first levels on
     fixed: tuple[Array, kernel.Kinds] | None = None
     damped: int = DAMPED
+    viscosity: float = 0.0
     caution: float = 1.0  # the error left after extrapolation, over its last change
 
     def grid(self, level: int) -> Grid:
@@ -59,17 +61,8 @@ class Layout(NamedTuple):
         stock = self.coordinate == kernel.LOGARITHM
         nodes = kernel.mesh(self.pieces, cells, self.coordinate)
         d = kernel.stencils(nodes, stock)
-        return Grid(
-            nodes,
-            d,
-            spans,
-            0.5,
-            self.damped,
-            self.drift,
-            self.discount,
-            monotone=stock,
-            subcell=True,
-        )
+        rule = (self.damped, self.drift, self.discount)
+        return Grid(nodes, d, spans, 0.5, *rule, FREE, stock, True, self.viscosity)
 
     def sized(self, nodes: int, steps: int) -> Grid:
         """The grid with this many cells and steps, or the fewest that hold every kink and date."""
@@ -133,6 +126,29 @@ def stock_scales(equation: Equation, low: float, high: float) -> Scales:
     return found._replace(volatility=min(wide.volatility, 3 * found.volatility + 0.1))
 
 
+def _following(equation: Equation, size: Scales) -> Scales:
+    """If each switch on delta is set one way by the whole payoff, follow the drift that results.
+
+    At a low volatility a kink stays sharp, and can only be resolved if the mesh moves with it.
+    """
+    legs, drift = equation.contract.legs, size.drift
+    kinks = [kink for _, leg in legs for kink in leg.kinks(0.0, math.inf)]
+    states = np.outer(kinks, [1e-3, 1 - 1e-6, 1 + 1e-6, 1e3]).ravel()
+    if len(equation.dates) > 1 or not (kinks and all(leg.continuous for _, leg in legs)):
+        return size
+    value, bumped = (
+        payment(equation.contract, equation.horizon, states * x) for x in (1, 1 + 1e-8)
+    )
+    slope = (bumped - value) / 1e-8
+    for term in equation.at(0.0, 0.0).active:
+        if term.form.slope:
+            z = term.part * term._replace(weight=1.0, part=WHOLE).of(value, slope)
+            if z.min() < 0 < z.max() or term.gated:
+                return size
+            drift += term.weight * term.form.slope * bool(z.max() > 0)
+    return size._replace(drift=drift, stray_drift=0.0)
+
+
 def stock_layout(equation: Equation, spots: Array) -> Layout:
     """Nodes in log price that move with the forward, gathered at the payoff's kinks."""
     horizon, legs = equation.horizon, equation.contract.legs
@@ -155,6 +171,8 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
     else:
         reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
     reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
+    if equation.constant and size.stray_drift * horizon > deviation / 4:
+        size = _following(equation, size)
     carry = size.drift * horizon
     if abs(carry) > 300:
         raise ValueError(f"The stock grows by a factor exp({carry:g}): check the rates and expiry")
@@ -194,11 +212,11 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         size.drift,
         size.discount,
         np.concatenate((spots, spots / near, spots * near)),
-        smooth=straight and not bends and size.stray_drift * horizon <= size.least_volatility,
+        smooth=straight and not (bends or size.stray_drift) and len(equation.dates) == 1,
         fixed=fixed,
         damped=damped,
-        # Where gamma jumps across its own switch, a small error of first order remains.
-        caution=4.0 if bends else 1.0,
+        # A switch on a derivative falls between nodes, and leaves an irregular error.
+        caution=3.0 if bends or size.stray_drift else 1.0,
     )
 
 
@@ -247,7 +265,9 @@ def factor_layout(equation: Equation, factor: Factor, spots: Array) -> Layout:
     spans = time_spans(equation, float(spots[0]), size)
     watched = np.concatenate((spots, below, spots + 0.4 * move))
     # The discount is left in the operator, where it balances the default payment.
-    return Layout(pieces, cell_counts(pieces), spans, coordinate, 0.0, 0.0, watched, smooth=False)
+    layout = Layout(pieces, cell_counts(pieces), spans, coordinate, 0.0, 0.0, watched, smooth=False)
+    # Without noise, central differences let a sawtooth grow at the speed of mean reversion.
+    return layout._replace(viscosity=factor.speed)
 
 
 def between(anchors: dict[float, float], low: float, high: float) -> Array:

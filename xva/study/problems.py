@@ -1,0 +1,138 @@
+"""Seeded random pricing problems across the five models, and their true values."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import xva
+from xva.contracts import Contract, default_tolerance
+from xva.equation import Model
+from xva.lognormal import Lognormal
+from xva.methods.finite_difference import Refined
+from xva.methods.layout import lay_out
+
+MODELS = ("BurgardKjaer", "Tao", "Baustian", "AmsterMogni", "KimLeung")
+
+
+class Problem(NamedTuple):
+    contract: Contract
+    model: Model
+    spot: float
+
+
+class _Draw:
+    def __init__(self, seed: int):
+        self.random = np.random.default_rng(seed)
+
+    def even(self, low: float, high: float) -> float:
+        return float(self.random.uniform(low, high))
+
+    def logarithmic(self, low: float, high: float) -> float:
+        return low * (high / low) ** self.even(0, 1)
+
+    def pick(self, *options: Any) -> Any:
+        return options[self.random.integers(len(options))]
+
+    def rate(self) -> float:
+        return self.even(-0.02, 0.1)
+
+    def party(self) -> xva.Party:
+        intensity = self.logarithmic(0.002, 0.5) * self.pick(0, 1, 1, 1, 1)
+        return xva.Party(intensity=intensity, recovery=self.even(0, 1))
+
+
+def _equity(draw: _Draw, strike: float, expiry: float) -> Contract:
+    def leg(expiry: float, away: float = 1.0) -> Contract:
+        kind = draw.pick(xva.Call, xva.Put, xva.Straddle, xva.Forward, xva.Digital)
+        held = draw.pick(1, -1) * (strike / 5 if kind is xva.Digital else 1)
+        return held * kind(strike=strike * away, expiry=expiry)
+
+    contract = leg(expiry)
+    for _ in range(draw.pick(0, 0, 1, 2)):
+        contract += leg(expiry * draw.pick(1, draw.even(0.1, 1)), draw.logarithmic(0.7, 1.4))
+    return contract
+
+
+def _model(draw: _Draw, name: str, volatility: float) -> Model:
+    given: dict[str, Any] = {"bank": draw.party(), "counterparty": draw.party()}
+    closeout = draw.pick("replacement", "risk_free")
+    if name == "KimLeung":
+        stock = xva.DefaultableStock(volatility=volatility, intensity=draw.even(0, 0.15))
+        process = {"speed": draw.logarithmic(0.02, 2), "mean": draw.even(0, 0.1)}
+        cir = xva.CIR(volatility=draw.even(0.01, 0.4), cap=draw.pick(None, 0.2), **process)
+        ou = xva.OU(volatility=draw.even(0.002, 0.04), floor=draw.pick(None, 0), **process)
+        for side in ("bank", "counterparty"):
+            given[f"{side}_collateral"] = draw.pick(0, draw.even(0, 1.2))
+            given[f"{side}_collateral_rate"] = draw.even(-0.05, 0.03)
+        reference = draw.pick(stock, stock, cir, ou)
+        return xva.KimLeung(reference=reference, rate=draw.rate(), closeout=closeout, **given)
+    given["volatility"] = volatility
+    if name == "Tao":
+        given |= {"collateral_fraction": draw.even(0, 1), "collateral_rate": draw.rate()}
+        return xva.Tao(borrow_rate=draw.rate(), lend_rate=draw.rate(), **given)
+    given |= {"rate": draw.rate(), "repo_rate": draw.rate(), "dividend_yield": draw.even(0, 0.05)}
+    spread = draw.even(0, 0.05)
+    if name == "Baustian":
+        collateral = draw.pick(None, xva.OneWay(), xva.TwoWay(), xva.Delayed(draw.even(0, 0.04)))
+        return xva.Baustian(collateral=collateral, collateral_spread=spread, **given)
+    if name == "BurgardKjaer":
+        if draw.pick(True, False, False, False):
+            given["volatility"] = lambda t: volatility * (1 + 0.5 * np.exp(-t))
+        return xva.BurgardKjaer(funding_spread=spread, closeout=closeout, **given)
+    given |= {f"{side}_bond_cost": draw.even(0, 0.005) for side in ("bank", "counterparty")}
+    free = xva.AmsterMogni(funding_spread=spread, rebalance_interval=1 / 252, **given)
+    return replace(free, stock_cost=draw.even(0, 0.6) * volatility / free.turnover)
+
+
+def random_problem(seed: int) -> Problem:
+    """Models take turns. Volatility runs from 3% to 100%, and expiry from a week to 20 years."""
+    draw = _Draw(seed)
+    volatility, expiry = draw.logarithmic(0.03, 1), draw.logarithmic(0.02, 20)
+    model = _model(draw, MODELS[seed % len(MODELS)], volatility)
+    if isinstance(getattr(model, "reference", None), xva.CIR | xva.OU):
+        protection = xva.CreditDefaultSwap(premium=draw.even(0, 0.1), expiry=expiry)
+        total_return = xva.BondTotalReturnSwap(
+            strike=draw.even(0.5, 1), spread=0.01, expiry=expiry, bond_expiry=expiry + 3
+        )
+        swap = draw.pick(1, -1) * draw.pick(protection, total_return)
+        return Problem(swap, model, draw.even(0, 0.15))
+    strike = draw.logarithmic(1, 1000)
+    spot = strike * np.exp(draw.even(-2, 2) * min(volatility * expiry**0.5, 1))
+    return Problem(_equity(draw, strike, expiry), model, float(spot))
+
+
+def _closed_form(contract: Contract, model: Model, spot: float) -> float | None:
+    equation = model.equation(contract)
+    if not (equation.factor or equation.sample(spot).active):
+        return float(Lognormal(equation, "").value(0.0, np.array([spot]))[0])
+    if hasattr(model, "closed_form"):
+        with suppress(ValueError):
+            return model.closed_form(contract, spot)
+    return None
+
+
+def measure(seed: int) -> dict[str, Any]:
+    """The estimated and the true error of one problem, in units of the default tolerance.
+
+    Without a closed form, the truth comes from grids with four times the nodes and steps (twice,
+    if those were already very many), on a wider domain.
+    """
+    contract, model, spot = problem = random_problem(seed)
+    spots = np.array([spot])
+    tolerance, equation = default_tolerance(contract, spots), model.equation(contract)
+    solved = Refined(xva.FiniteDifference(), equation, spots, tolerance)
+    truth = exact = _closed_form(*problem)
+    if truth is None:
+        wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
+        layout = lay_out(equation, wide)
+        layout = layout._replace(watched=spots)
+        times = 4 if solved.levels[-1] <= 32 else 2
+        truth = solved.extrapolated(equation, layout, [times * m for m in solved.levels[-3:]])[0]
+    return {
+        "model": type(model).__name__,
+        "closed form": exact is not None,
+        "estimated": solved.estimate[0] / tolerance,
+        "true": abs(solved.value[0] - truth) / tolerance,
+    }
