@@ -26,6 +26,16 @@ parts:
       - file: book/kim-leung/model
       - file: book/kim-leung/equity
       - file: book/kim-leung/credit
+  - caption: The solver
+    chapters:
+      - file: book/solver/accuracy
+  - caption: Our own work
+    chapters:
+      - file: book/beyond/models
+      - file: book/beyond/margin
+      - file: book/beyond/wrong-way
+      - file: book/beyond/bsde
+      - file: book/beyond/trade
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

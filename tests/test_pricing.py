@@ -89,3 +89,14 @@ def test_sweep_has_a_row_for_each_combination_and_spot():
 def test_a_tolerance_out_of_reach_raises_and_says_what_was_reached():
     with pytest.raises(ConvergenceError, match=r"reached \d\.\de-1\d, not the tolerance 1\.0e-17"):
         price(FORWARD, burgard_kjaer(), 15, tolerance=1e-17)
+
+
+def test_sweep_on_a_local_dask_cluster_gives_equal_results():
+    from distributed import Client
+
+    model = burgard_kjaer(volatility=lambda t: 0.2 + 0.02 * t)
+    values = {"rate": [0.01, 0.03, 0.05], "counterparty.recovery": [0.2, 0.6]}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with Client(n_workers=2, **options) as client:
+        spread = sweep(FORWARD, model, [13, 17], values, client.get_executor(), adjustments=True)
+    assert spread.equals(sweep(FORWARD, model, [13, 17], values, adjustments=True))

@@ -2,8 +2,10 @@
 
 from xva.collateral import Delayed, OneWay, TwoWay
 from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
-from xva.factors import CIR, OU
+from xva.exposures import exposure
+from xva.factors import CIR, OU, SecondFactor
 from xva.hedging import hedge_ratios, simulate_hedge
+from xva.margin import margin_adjustments
 from xva.methods.explicit_euler import ExplicitEuler
 from xva.methods.finite_difference import FiniteDifference
 from xva.methods.fixed_point import FixedPoint
@@ -11,6 +13,7 @@ from xva.methods.heat_kernel import HeatKernel
 from xva.methods.implicit_euler import ImplicitEuler
 from xva.methods.lines import MethodOfLines
 from xva.methods.monte_carlo import MonteCarlo
+from xva.methods.regression import RegressionMonteCarlo
 from xva.methods.solution import ConvergenceError
 from xva.models.amster_mogni import AmsterMogni
 from xva.models.baustian import Baustian
@@ -54,13 +57,17 @@ __all__ = [
     "OneWay",
     "Party",
     "Put",
+    "RegressionMonteCarlo",
+    "SecondFactor",
     "Straddle",
     "Tao",
     "TwoWay",
     "Valuation",
     "bid_ask",
+    "exposure",
     "fair_strike",
     "hedge_ratios",
+    "margin_adjustments",
     "price",
     "sensitivity",
     "simulate_hedge",

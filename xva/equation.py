@@ -97,7 +97,7 @@ class Equation:
 
     def require_one_state(self, user: str) -> None:
         if self.second:
-            raise ValueError(f"{user} cannot handle a second factor. Use the default method.")
+            raise ValueError(f"{user} is for one state only, and this model has a second factor")
 
     def require_stock(self, user: str) -> None:
         self.require_one_state(user)

@@ -1,4 +1,4 @@
-"""The sign and curvature of a contract's payments, which decide when a closed form applies."""
+"""A contract's payments on a grid, and their sign and curvature."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from xva.contracts import Contract, payment
 from xva.equation import cash_flow
+from xva.inputs import Array
 
 
 class Shape(NamedTuple):
@@ -33,3 +34,14 @@ def shape(contract: Contract, spot: float = 1.0) -> Shape:
     blur = 8 * noise[:, 1:-1] / np.minimum(np.diff(states)[1:], np.diff(states)[:-1])
     tests = (paid >= -noise, paid <= noise, bends >= -blur, bends <= blur)
     return Shape(*(bool(test.all()) for test in tests))
+
+
+def paid(contract: Contract, date: float, states: Array, subcell: bool) -> Array:
+    """The payment on an expiry date at each node. `subcell` shares a jump between two cells."""
+    if not subcell or all(leg.continuous for _, leg in contract.legs):
+        return payment(contract, date, states)
+    cells = np.abs(np.diff(states, prepend=states[0], append=states[-1]))
+    below, above = cells[:-1], cells[1:]
+    nudge = np.minimum(1e-11 * np.abs(states), np.minimum(below, above) / 4)
+    sides = payment(contract, date, np.array([states - nudge, states + nudge]))
+    return sides[0] + (sides[1] - sides[0]) * above / (below + above)

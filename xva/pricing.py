@@ -2,12 +2,12 @@
 
 import inspect
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
@@ -21,6 +21,7 @@ from xva.parameters import changed, lookup
 from xva.valuation import Valuation
 
 _DEFAULT = FiniteDifference()
+_BATCHES = 128
 
 
 def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:
@@ -158,14 +159,24 @@ def sensitivity(
         return (3 * base.value - 4 * down + bumped(-2)) / (2 * h)
 
 
-def _sweep_case(
-    case: tuple[Contract, Model], spots: Array, adjustments: bool, **options: Any
-) -> dict[str, Array]:
-    result = price(*case, spots, **options)
-    columns = {"spot": spots, "value": result.value, "error": result.error}
-    if adjustments:
-        columns |= {"risk_free": result.risk_free, **result.adjustments}
-    return columns
+def _sweep_rows(
+    changes: list[dict[str, Any]],
+    contract: Contract,
+    model: Model,
+    spots: Array,
+    adjustments: bool,
+    **options: Any,
+) -> list[dict[str, Any]]:
+    cases, rows = [changed(contract, model, change) for change in changes], []
+    for case, change in zip(cases, changes):
+        result = price(*case, spots, **options)
+        columns = {"spot": spots, "value": result.value, "error": result.error}
+        if adjustments:
+            columns |= {"risk_free": result.risk_free, **result.adjustments}
+        swept = {name: lookup(*case, name) for name in change}
+        numbers = zip(*(column.tolist() for column in columns.values()))
+        rows += [swept | dict(zip(columns, row)) for row in numbers]
+    return rows
 
 
 def sweep(
@@ -193,15 +204,14 @@ def sweep(
     for name, entries in lists.items():
         if not entries:
             raise ValueError(f"The values of {name} are empty: give at least one")
-    combinations = itertools.product(*lists.values())
-    cases = [changed(contract, model, dict(zip(lists, entries))) for entries in combinations]
+    changes = [dict(zip(lists, entries)) for entries in itertools.product(*lists.values())]
     task = partial(
-        _sweep_case, spots=spots, adjustments=adjustments, tolerance=tolerance, method=method
-    )
-    results = list(executor.map(task, cases) if executor else map(task, cases))
-    frame = pd.DataFrame(
-        {name: [lookup(*case, name) for case in cases for _ in spots] for name in lists}
-    )
-    for column in dict.fromkeys(name for result in results for name in result):
-        frame[column] = np.concatenate([r.get(column, np.zeros(spots.size)) for r in results])
-    return frame
+        _sweep_rows, contract=contract, model=model, spots=spots, adjustments=adjustments,
+        tolerance=tolerance, method=method,
+    )  # fmt: skip
+    if executor is None:
+        return pd.DataFrame(task(changes))
+    # One price can take less time than sending it to a worker, so they travel in batches.
+    size = math.ceil(len(changes) / _BATCHES)
+    batches = [changes[first : first + size] for first in range(0, len(changes), size)]
+    return pd.DataFrame([row for rows in executor.map(task, batches) for row in rows])

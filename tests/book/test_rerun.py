@@ -32,6 +32,18 @@ RERUNS = {
     "kim-leung/model": ({"counterparty_intensity": 0.3}, {"value": FALLS, "iterates": RISES}),
     "kim-leung/equity": ({"recovery": 0.2, "table_cell": 0.1}, {"bid": FALLS, "spread": RISES}),
     "kim-leung/credit": ({"premium": 0.02}, {"swap": FALLS}),
+    "solver/accuracy": (
+        {"problems": 20, "accuracy": "1e-4", "rounds": 1, "uncached": False},
+        {"best_nodes": FALLS},
+    ),
+    "beyond/models": ({"counterparty_intensity": 0.1}, {"values": FALLS}),
+    "beyond/margin": ({"volatility": 0.4, "paths": 50000, "periods": [10, 21, 63]}, {"cva": FALLS}),
+    "beyond/wrong-way": (
+        {"factor_volatility": 0.4, "correlations": [-0.8, 0, 0.8], "paths": 10000},
+        {"range_of_bid": RISES},
+    ),
+    "beyond/bsde": ({"borrow_rate": 0.08, "paths": 10000}, {"bid": FALLS, "ask": RISES}),
+    "beyond/trade": ({"counterparty": {"intensity": 0.1, "recovery": 0.4}}, {"bid": FALLS}),
 }
 
 

@@ -4,6 +4,7 @@ from common import black_scholes, burgard_kjaer
 from pytest import approx
 
 from xva import Call, Digital, FiniteDifference, Forward, price
+from xva.study.benchmark import peak_memory
 
 CALL = Call(strike=15, expiry=2)
 
@@ -41,3 +42,15 @@ def test_the_surface_holds_later_values_and_deltas():
     assert surface.values[-1] == approx(np.maximum(surface.states[-1] - 15, 0))
     with pytest.raises(ValueError, match="state must lie on the grid"):
         surface(1.0, 1e9)
+
+
+@pytest.mark.parametrize("volatility", [0.25, lambda t: 0.25])
+def test_memory_does_not_grow_with_the_steps(volatility):
+    def peak(steps):
+        method, model = (
+            FiniteDifference(nodes=50, steps=steps),
+            burgard_kjaer(volatility=volatility),
+        )
+        return peak_memory(lambda: price(CALL, model, 15, method=method))
+
+    assert peak(50_000) < 1.1 * peak(10_000)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.methods import kernel
@@ -16,7 +17,6 @@ from xva.methods.grid import (
     GridSolution,
     batches,
     even_spans,
-    paid,
     read,
     require_memory,
     require_steps,
@@ -113,9 +113,9 @@ class _Iterated(GridSolution):
         grid, equation = self.grid, self.equation
         values, changes = np.zeros((count + 1, grid.nodes.size)), np.zeros(count)
         for span in grid.spans:
-            values[1:] += paid(equation, grid, span.start)
+            values[1:] += payment(equation.contract, span.start, grid.nodes)
             changes[0] = max(changes[0], np.abs(values[1]).max())
-            for times, _, table, kinds in batches(equation, grid, span, None):
+            for times, _, table, kinds in batches(equation, grid, span):
                 if self.method.splitting == "reference_default":
                     table[:, kernel.INTENSITY] = 0.0
                 kernel.iterate(values, grid.stencils, table, kinds, times, changes)

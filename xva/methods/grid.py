@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva.contracts import payment
-from xva.equation import Coefficients, Equation, by_name
+from xva.equation import POSITIVE, VALUE, Coefficients, Equation, by_name
 from xva.inputs import Array, Values
-from xva.methods import kernel
+from xva.methods import adi, kernel
 from xva.methods.solution import ConvergenceError, Method, Solution, Surface
+from xva.payoffs import paid
 
 MAX_NODES = 1_000_000
 MAX_STEPS = 10_000_000
 MAX_STORED = 250_000_000  # numbers in one surface: 2 GB
+SLACK = 1e-4  # the share of the tolerance at which policy iteration stops
 BATCH = 1 << 16  # nodes times steps that are tabulated at once
 
 FREE = np.full(2, np.nan)
@@ -50,6 +51,14 @@ class Grid(NamedTuple):
     subcell: bool = False  # account for jumps and corners that fall between nodes
     viscosity: float = 0.0  # half the rate at which a sawtooth is damped, at second order
     straight: bool = False  # interpolate values linearly
+    factor_nodes: Array | None = None
+
+    def states(self, offsets: Array) -> Array:
+        """Where coefficients are sampled, at a column of times counted from the horizon."""
+        states = self.nodes[None].copy()
+        if states[0, 0] == 0:
+            states[0, 0] = 1e-12 * states[0, 1]  # a power law may not be defined at zero itself
+        return states * np.exp(self.drift * offsets) if self.drift else states
 
 
 def even_spans(equation: Equation, steps: int) -> list[Span]:
@@ -81,12 +90,24 @@ def require_storage(steps: int, nodes: int) -> None:
         )
 
 
-def tabulate(coefficients: Coefficients) -> tuple[Array, kernel.Kinds]:
-    """The coefficients in the kernel's layout."""
+def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, kernel.Kinds]:
+    """The coefficients in the kernel's layout.
+
+    If only V is wanted, `merge` writes the terms on its sign as one: b V + (a - b) V+.
+    """
     rows, kinds = list(coefficients[:5]), []
+    bend: Values = 0.0
     for term in coefficients.active:
+        if merge and term.form is VALUE and not term.gated:
+            bend = bend + term.part * term.weight
+            if term.part != POSITIVE:
+                rows[kernel.DISCOUNT] = rows[kernel.DISCOUNT] - term.weight
+            continue
         rows += (term.weight, *term.form)
         kinds += [term.part, term.gated]
+    if type(bend) is not float or bend:
+        rows += (bend, *VALUE)
+        kinds += [POSITIVE, False]
     shapes = [row.shape for row in rows if type(row) is np.ndarray]
     if shapes:
         steps, nodes = np.broadcast_shapes((1, 1), *shapes)
@@ -98,24 +119,11 @@ def tabulate(coefficients: Coefficients) -> tuple[Array, kernel.Kinds]:
     return table, np.array(kinds, dtype=np.int64).reshape(-1, 2)
 
 
-def paid(equation: Equation, grid: Grid, date: float) -> Array:
-    """The payment on an expiry date at each node. A jump on a node is shared between its cells."""
-    states = grid.nodes
-    if date != equation.horizon:
-        states = states * math.exp(grid.drift * (date - equation.horizon))
-    if not grid.subcell or all(leg.continuous for _, leg in equation.contract.legs):
-        return payment(equation.contract, date, states)
-    cells = np.diff(states, prepend=states[0], append=states[-1])
-    below, above = cells[:-1], cells[1:]
-    nudge = np.minimum(1e-11 * np.abs(states), np.minimum(below, above) / 4)
-    sides = payment(equation.contract, date, np.array([states - nudge, states + nudge]))
-    return sides[0] + (sides[1] - sides[0]) * above / (below + above)
-
-
 def batches(
-    equation: Equation, grid: Grid, span: Span, fixed: tuple[Array, kernel.Kinds] | None
+    equation: Equation, grid: Grid, span: Span, merge: bool = False
 ) -> Iterator[tuple[Array, int, Array, kernel.Kinds]]:
     """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
+    fixed = tabulate(equation.at(0.0, 0.0), merge) if equation.constant else None
     size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
     for first in range(0, span.steps, size):
         times = span.times(first, min(first + size, span.steps))
@@ -125,12 +133,17 @@ def batches(
             continue
         # Mid-step sampling is second order, and never lands on a jump in time.
         t = (times[:-1, None] + times[1:, None]) / 2
-        states = grid.nodes[None].copy()
-        if states[0, 0] == 0:
-            states[0, 0] = 1e-12 * states[0, 1]  # a power law may not be defined at zero itself
-        if grid.drift:
-            states = states * np.exp(grid.drift * (t - equation.horizon))
-        yield times, damped, *tabulate(equation.at(t, states))
+        yield times, damped, *tabulate(equation.at(t, grid.states(t - equation.horizon)), merge)
+
+
+def settled(solves: int) -> int:
+    """The kernel's count of solves, unless it reports a failure."""
+    if solves < 0:
+        raise ConvergenceError(
+            f"The switches did not settle within {kernel.MAX_ITERATIONS} iterations of one time "
+            "step. Take more steps, or pass a larger tolerance."
+        )
+    return solves
 
 
 class Marched(NamedTuple):
@@ -140,20 +153,18 @@ class Marched(NamedTuple):
 
 
 def march(
-    equation: Equation,
-    grid: Grid,
-    tolerance: float,
-    split: bool = False,
-    keep: bool = False,
-    fixed: tuple[Array, kernel.Kinds] | None = None,
+    equation: Equation, grid: Grid, tolerance: float, split: bool = False, keep: bool = False
 ) -> Marched:
-    """Solve from the horizon to today. `fixed` is the table of a constant equation, if at hand."""
+    """Solve from the horizon to today."""
     nodes, linear = grid.nodes, equation.closes_at_risk_free
-    if fixed is None and equation.constant:
-        fixed = tabulate(equation.at(0.0, 0.0))
-    if fixed and not fixed[1].size:
+    if linear and equation.constant and not equation.at(0.0, 0.0).active:
         linear = False  # with no terms, V is the risk-free value
     count = 2 + len(equation.sample(nodes[nodes.size // 2]).active) if split else 1 + linear
+    if equation.second:
+        if keep:
+            equation.require_one_state("A surface")
+        rows = adi.march(equation, grid, count)
+        return Marched(rows, sum(span.steps for span in grid.spans), None)
     values, trend = np.zeros((count, nodes.size)), np.zeros(nodes.size)
     stamps: list[Array] = []
     stored = _NOTHING
@@ -164,22 +175,18 @@ def march(
     solves = row = 0
     for span in grid.spans:
         if span.start in equation.dates:
-            values[:2] += paid(equation, grid, span.start)
+            states = nodes * math.exp(grid.drift * (span.start - equation.horizon))
+            values[:2] += paid(equation.contract, span.start, states, grid.subcell)
             if keep:
                 stamps.append(np.array([span.start]))
                 stored[row], row = values[0], row + 1
-        for times, damped, table, kinds in batches(equation, grid, span, fixed):
+        for times, damped, table, kinds in batches(equation, grid, span, count == 1):
             taken = kernel.march(
                 values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
                 grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.viscosity,
-                grid.subcell, 1e-6 * tolerance, stored[row:],
+                grid.subcell, SLACK * tolerance, stored[row:],
             )  # fmt: skip
-            if taken < 0:
-                raise ConvergenceError(
-                    f"The switches did not settle within {kernel.MAX_ITERATIONS} iterations of "
-                    "one time step. Take more steps."
-                )
-            solves += taken
+            solves += settled(taken)
             if keep:
                 stamps.append(times[1:])
                 row += times.size - 1
@@ -192,7 +199,7 @@ def march(
 def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
     """Value, delta and gamma of each row at the spots, with shape (3, rows, spots)."""
     growth = math.exp(grid.drift * equation.horizon)
-    found = kernel.interpolate(grid.nodes, rows, spots * growth, 6)
+    found = kernel.interpolate(grid.nodes, rows, spots * growth, kernel.ORDER)
     if grid.straight:
         found[0] = kernel.interpolate(grid.nodes, rows, spots * growth, 2)[0]
     if grid.drift:

@@ -9,6 +9,8 @@ step, then extend that change to the whole step. Switches are read on that inner
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -21,26 +23,29 @@ DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)
 WEIGHT, VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(6)
 LINEAR, LOGARITHM, ROOT = range(3)  # the coordinate in which a mesh is laid out
 MAX_ITERATIONS = 200
+ORDER = 6  # nodes through which a value is interpolated
 
 Kinds = NDArray[np.int64]  # for each term, its part and whether it is gated
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+compiled: Callable[..., Callable[..., Any]] = njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"contract"}
+)
 
 
 @compiled
-def mesh(pieces: Array, cells: Kinds, coordinate: int) -> Array:
+def mesh(pieces: Array, cells: Kinds, level: int, coordinate: int) -> Array:
     """Nodes that spread out like sinh from both ends of each piece.
 
     A piece is (left, right, left width, right width, left share, length), the last two in the
     stretched variable. A logarithmic mesh gets a further node at zero.
     """
     first = 1 if coordinate == LOGARITHM else 0
-    nodes = np.zeros(first + cells.sum() + 1)
+    nodes = np.zeros(first + level * cells.sum() + 1)
     i = first
     for k in range(cells.size):
         left, right, left_width, right_width, share, length = pieces[k]
-        for j in range(cells[k]):
-            u = length * j / cells[k]
+        for j in range(level * cells[k]):
+            u = length * j / (level * cells[k])
             grown = math.exp(u if u <= share else length - u)
             sinh = (grown - 1 / grown) / 2
             nodes[i] = left + left_width * sinh if u <= share else right - right_width * sinh
@@ -202,6 +207,13 @@ def _assemble(
 
 
 @compiled
+def _scale(values: Array, factor: float) -> None:
+    for row in range(values.shape[0]):
+        for i in range(values.shape[1]):
+            values[row, i] *= factor
+
+
+@compiled
 def _apply(operator: Array, v: Array, offset: Array, out: Array) -> None:
     n = v.size
     out[0] = operator[1, 0] * v[0] + operator[2, 0] * v[1] + offset[0]
@@ -304,6 +316,15 @@ def _subcell(z: Array, weight: Array, part: int, nodes: Array, extra: Array) -> 
 
 
 @compiled
+def corners(lines: Array, nodes: Array) -> Array:
+    """That correction for max(z, 0) with a weight of one, along each of several lines."""
+    extra, ones = np.empty(lines.shape), np.ones(nodes.size)
+    for j in range(lines.shape[0]):
+        _subcell(lines[j], ones, np.int64(1), nodes, extra[j])
+    return extra
+
+
+@compiled
 def _switch(
     c: Array, forms: Array, kinds: Kinds, m: Array, gate: Array, z: Array, weights: Array
 ) -> float:
@@ -315,14 +336,17 @@ def _switch(
     for k in range(kinds.shape[0]):
         row = FIRST_TERM + PER_TERM * k
         _apply(forms[k], m, c[row + OFFSET], z[k])
-        part, gated = kinds[k, 0], kinds[k, 1]
-        for i in range(m.size):
-            weight = c[row, i] if part * z[k, i] >= 0 else 0.0
-            if gated:
-                weight *= gate[i]
-            if weight != weights[k, i]:
-                change = max(change, abs((weight - weights[k, i]) * z[k, i]))
-                weights[k, i] = weight
+        part, gated = float(kinds[k, 0]), kinds[k, 1]
+        full, form, held = c[row], z[k], weights[k]
+        for first in range(0, m.size, 32):
+            # Few weights ever change, and a search without side effects vectorises.
+            moved, last = 0, min(first + 32, m.size)
+            for i in range(np.uint64(first), np.uint64(last)):
+                moved += (full[i] if part * form[i] >= 0 else 0.0) != held[i]
+            for i in range(first, last if moved or gated else first):
+                weight = full[i] * (gate[i] if gated else 1.0) if part * form[i] >= 0 else 0.0
+                change = max(change, abs((weight - held[i]) * form[i]))
+                held[i] = weight
     return change
 
 
@@ -405,7 +429,7 @@ def march(
         if _load(table, step, c):
             _assemble(c, kinds, d, drift, discount, monotone, viscosity, base, forms)
         if discount != 0:
-            values *= math.exp(-discount * h)
+            _scale(values, math.exp(-discount * h))
         if rows > 1:
             _solve(base, h, values[1], c[SOURCE], free, work, safe)
             _finish(base, dt, share, safe, c[SOURCE], free, values[1])
@@ -435,14 +459,15 @@ def march(
                 if linear or h * _switch(c, forms, kinds, inner, gate, z, weights) <= slack:
                     break
                 # On tiny cells round-off alone can flip a switch for ever, so the test loosens.
-                settled, allowed = iteration > 0, slack if iteration < 8 else 1e4 * slack
+                settled, allowed = iteration > 0, slack if iteration < 8 else 100 * slack
                 for i in range(n):
                     settled &= abs(inner[i] - last[i]) <= allowed + 1e-13 * abs(inner[i])
                     last[i] = inner[i]
                 if settled:
                     break
+            pace = 1 / h if h > 0 else 0.0
             for i in range(n):
-                trend[i] = (inner[i] - v[i]) / h if h > 0 else 0.0
+                trend[i] = (inner[i] - v[i]) * pace
             _finish(full, dt, share, inner, source, ends, v)
 
         if gated and subcell and rows > 2:
@@ -454,7 +479,7 @@ def march(
             _solve(operator, h, values[2 + k], flow, free, work, inner)
             _finish(operator, dt, share, inner, flow, free, values[2 + k])
         if discount != 0:
-            values *= math.exp(-discount * (dt - h))
+            _scale(values, math.exp(-discount * (dt - h)))
         if surface.shape[0]:
             for i in range(n):
                 surface[step, i] = v[i]
@@ -499,6 +524,71 @@ def _combine(
 
 
 @compiled
+def meshes(pieces: Array, cells: Kinds, levels: Array) -> Array:
+    """The logarithmic mesh of each level, end to end."""
+    total = 0
+    for level in levels:
+        total += int(level) * cells.sum() + 2
+    nodes, i = np.empty(total), 0
+    for level in levels:
+        for node in mesh(pieces, cells, int(level), np.int64(LOGARITHM)):
+            nodes[i] = node
+            i += 1
+    return nodes
+
+
+@compiled
+def ladder(
+    nodes: Array,
+    paid: Array,
+    levels: Array,
+    table: Array,
+    kinds: Kinds,
+    points: Array,
+    linear: bool,
+    expiry: float,
+    steps: int,
+    power: float,
+    damped: int,
+    drift: float,
+    discount: float,
+    slack: float,
+) -> tuple[Array, int]:
+    """Solve a constant equation with one expiry on all of `meshes`, and interpolate each.
+
+    On small grids the calls from Python cost more than the solves, so this makes them one call.
+    """
+    found, free = np.empty((levels.size, 3, 1, points.size)), np.full(2, np.nan)
+    growth, first, solves = math.exp(drift * expiry), 0, 0
+    moved = np.empty(points.size)
+    for p in range(points.size):
+        moved[p] = points[p] * growth
+    for k in range(levels.size):
+        last = first + 1
+        while last < nodes.size and nodes[last] > 0:
+            last += 1
+        grid, count = nodes[first:last], steps * int(levels[k])
+        values = np.empty((1 + linear, grid.size))
+        for i in range(grid.size):
+            values[0, i] = values[-1, i] = paid[first + i]
+        # Constants are cast, or numba would compile a second copy of each callee for them.
+        times = step_times(expiry, 0.0, count, expiry, power, np.int64(0), count)
+        yes = np.bool_(True)
+        solves = march(
+            values, np.zeros(grid.size), grid, stencils(grid, yes), table, kinds, times, damped,
+            0.5, drift, discount, free, linear, yes, 0.0, yes, slack, np.empty((0, 0)),
+        )  # fmt: skip
+        if solves < 0:
+            break
+        read = interpolate(grid, values, moved, np.int64(ORDER))
+        for order in range(3):
+            for p in range(points.size):
+                found[k, order, 0, p] = read[order, 0, p] * growth**order
+        first = last
+    return found, solves
+
+
+@compiled
 def iterate(
     values: Array, d: Array, table: Array, kinds: Kinds, times: Array, changes: Array
 ) -> None:
@@ -530,7 +620,9 @@ def iterate(
 
 
 @compiled
-def extrapolate(found: Array, levels: Array, spots: int) -> tuple[Array, Array, float]:
+def extrapolate(
+    found: Array, levels: Array, spots: int, caution: float
+) -> tuple[Array, Array, float]:
     """Richardson's extrapolation of `found[level, derivative, row, point]` to step zero.
 
     Each pair of successive levels removes the second-order error. The last change between such
@@ -556,7 +648,7 @@ def extrapolate(found: Array, levels: Array, spots: int) -> tuple[Array, Array, 
                         if count == 3
                         else max(abs(change), abs(pairs[1] - pairs[0]) / 2)
                     )
-                    size += 1e-14 * abs(pairs[-1])
+                    size = caution * size + 1e-14 * abs(pairs[-1])
                     error[p % spots] = math.inf if math.isnan(size) else max(error[p % spots], size)
     return best, error, error.max()
 

@@ -14,7 +14,7 @@ from xva.equation import WHOLE, Coefficients, Equation
 from xva.factors import Factor
 from xva.inputs import Array, Values
 from xva.methods import kernel
-from xva.methods.grid import FREE, Grid, Span, tabulate
+from xva.methods.grid import Grid, Span, tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
 WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
@@ -48,34 +48,50 @@ class Layout(NamedTuple):
     discount: float
     watched: Array  # the spots, then a neighbour below each, then one above
     smooth: bool  # whether the error should follow its expansion from the first levels on
-    fixed: tuple[Array, kernel.Kinds] | None = None
+    constants: Coefficients | None = None  # if the equation has constant coefficients
     damped: int = DAMPED
     viscosity: float = 0.0
     caution: float = 1.0  # the error left after extrapolation, over its last change
+    second: "Layout | None" = None  # its mesh is the second factor's
+
+    def work(self, level: float) -> float:
+        """Nodes times steps."""
+        across = level * self.second.cells.sum() if self.second else 1
+        return level**2 * self.cells.sum() * sum(span.steps for span in self.spans) * across
+
+    def meshes(self, levels: Array) -> Array:
+        return kernel.meshes(self.pieces, self.cells, levels)
+
+    def mesh(self, cells: kernel.Kinds) -> Array:
+        return kernel.mesh(self.pieces, cells, 1, self.coordinate)
 
     def grid(self, level: int) -> Grid:
-        spans = [Span(s.start, s.end, s.steps * level, s.expiry, s.power) for s in self.spans]
-        return self.on(self.cells * level, spans)
+        spans = [span._replace(steps=span.steps * level) for span in self.spans]
+        across = self.second.mesh(self.second.cells * level) if self.second else None
+        return self._on(self.mesh(self.cells * level), spans, across)
 
-    def on(self, cells: kernel.Kinds, spans: list[Span]) -> Grid:
-        stock = self.coordinate == kernel.LOGARITHM
-        nodes = kernel.mesh(self.pieces, cells, self.coordinate)
-        d = kernel.stencils(nodes, stock)
-        rule = (self.damped, self.drift, self.discount)
-        return Grid(nodes, d, spans, 0.5, *rule, FREE, stock, True, self.viscosity)
-
-    def sized(self, nodes: int, steps: int) -> Grid:
+    def sized(self, nodes: int, steps: int, factor_nodes: int) -> Grid:
         """The grid with this many cells and steps, or the fewest that hold every kink and date."""
         counts = _shares(steps, np.array([span.steps for span in self.spans]))
         spans = [span._replace(steps=int(count)) for span, count in zip(self.spans, counts)]
-        return self.on(_shares(nodes, self.cells), spans)
+        across = self.second.mesh(_shares(factor_nodes, self.second.cells)) if self.second else None
+        return self._on(self.mesh(_shares(nodes, self.cells)), spans, across)
+
+    def _on(self, nodes: Array, spans: list[Span], factor_nodes: Array | None) -> Grid:
+        stock = self.coordinate == kernel.LOGARITHM
+        return Grid(
+            nodes, kernel.stencils(nodes, stock), spans, 0.5, self.damped, self.drift,
+            self.discount, monotone=stock, subcell=True, viscosity=self.viscosity,
+            factor_nodes=factor_nodes,
+        )  # fmt: skip
 
     def like(self, other: "Layout") -> "Layout":
         """This layout with the other's counts, so that the error varies smoothly between them."""
         if (self.cells.size, len(self.spans)) != (other.cells.size, len(other.spans)):
             return self
         spans = [mine._replace(steps=its.steps) for mine, its in zip(self.spans, other.spans)]
-        return self._replace(cells=other.cells, spans=spans)
+        second = self.second.like(other.second) if self.second and other.second else None
+        return self._replace(cells=other.cells, spans=spans, second=second)
 
 
 def _shares(total: int, weights: kernel.Kinds) -> kernel.Kinds:
@@ -155,10 +171,9 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
     listed = [spot for spot in spots.tolist() if spot > 0] or [equation.contract.size or 1.0]
     high = math.log(max(listed))
     low = max(math.log(min(listed)), min(high, math.log(equation.contract.size or 1.0)) - 40)
-    fixed = None
     if equation.constant:
         coefficients = equation.at(0.0, 0.0)
-        size, fixed = scales(coefficients), tabulate(coefficients)
+        size = scales(coefficients)
     else:
         coefficients = equation.sample(listed[0])
         size = stock_scales(equation, low, high)
@@ -198,8 +213,10 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
             anchors[place] = min(width, anchors.get(place, width))
     if not (anchors and straight):
         width = min(max(WIDTH * deviation, 0.05), 1.5)
+        # Interpolating across a change of sign costs an order, which two factors cannot afford.
+        apart = width / 20 if equation.second else width
         for place in (low, high):
-            if all(abs(place - other) > width for other in anchors):
+            if all(abs(place - other) > apart for other in anchors):
                 anchors[place] = width
     pieces = between(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach)
 
@@ -213,7 +230,7 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         size.discount,
         np.concatenate((spots, spots / near, spots * near)),
         smooth=straight and not (bends or size.stray_drift) and len(equation.dates) == 1,
-        fixed=fixed,
+        constants=coefficients if equation.constant else None,
         damped=damped,
         # A switch on a derivative falls between nodes, and leaves an irregular error.
         caution=3.0 if bends or size.stray_drift else 1.0,
@@ -288,8 +305,9 @@ def between(anchors: dict[float, float], low: float, high: float) -> Array:
     return np.array(pieces)
 
 
-def cell_counts(pieces: Array) -> kernel.Kinds:
-    return np.array([math.ceil(length / CELL) for length in pieces[:, 5].tolist()], dtype=np.int64)
+def cell_counts(pieces: Array, stretch: float = 1.0) -> kernel.Kinds:
+    cell = stretch * CELL
+    return np.array([math.ceil(length / cell) for length in pieces[:, 5].tolist()], dtype=np.int64)
 
 
 def time_spans(equation: Equation, state: float, size: Scales, power: float = POWER) -> list[Span]:
@@ -328,4 +346,11 @@ def time_marks(equation: Equation, state: float) -> list[float]:
 def lay_out(equation: Equation, spots: Array) -> Layout:
     if equation.factor:
         return factor_layout(equation, equation.factor, spots)
-    return stock_layout(equation, spots)
+    layout = stock_layout(equation, spots)
+    if not equation.second:
+        return layout
+    process, level = equation.second.process, np.array([equation.second.level])
+    pieces, coordinate, _ = factor_mesh(process, equation.horizon, level, lambda *_: [])
+    # No payoff depends on the factor, so the value is smooth in it and fewer cells will do.
+    second = layout._replace(pieces=pieces, cells=cell_counts(pieces, 1.6), coordinate=coordinate)
+    return layout._replace(second=second, constants=None, smooth=False)

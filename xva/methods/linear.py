@@ -129,8 +129,7 @@ class _Tabulated:
         surface, (times, spots) = self.surface, np.broadcast_arrays(t, spot)
         rows = []
         for time, row in zip(times[:, 0], spots):
-            top = surface.nodes[-1] * np.exp(surface.drift * (time - surface.times[-1]))
-            rows.append(surface(time, np.minimum(row, top)))
+            rows.append(surface(time, np.clip(row, *surface.ends(time))))
             if time == 0:  # today's value has had the benefit of extrapolation
                 order = np.argsort(self.spots)
                 rows[-1] += np.interp(row, self.spots[order], self.excess[order])

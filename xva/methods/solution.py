@@ -32,14 +32,18 @@ class Surface:
         """The state at each entry of `values`."""
         return np.outer(np.exp(self.drift * (self.times - self.times[-1])), self.nodes)
 
+    def ends(self, t: float) -> Array:
+        """The lowest and the highest state at time `t`."""
+        return self.nodes[[0, -1]] * np.exp(self.drift * (t - self.times[-1]))
+
     def __call__(self, t: float, state: ArrayLike, derivative: int = 0) -> Array:
         """The value at time `t`, or its first or second derivative in the state."""
         if not self.times[0] <= t <= self.times[-1]:
             raise ValueError(f"t must be between 0 and {self.times[-1]:g}, not {t:g}")
         growth = np.exp(self.drift * (self.times[-1] - t))
         points = np.asarray(state, dtype=float) * growth
-        if not (self.nodes[0] <= points.min() and points.max() <= self.nodes[-1] * (1 + 1e-12)):
-            low, high = self.nodes[[0, -1]] / growth
+        low, high = self.ends(t)
+        if not (low <= np.min(state) and np.max(state) <= high + 1e-12 * abs(high)):
             raise ValueError(
                 f"state must lie on the grid, between {low:g} and {high:g}. "
                 "Price at the extreme spots too, to widen it."
@@ -74,8 +78,7 @@ class Solution:
 
     def surface(self, risk_free: bool = False) -> Surface:
         raise ValueError(
-            f"{type(self.method).__name__} computes no surface of one state. "
-            "Use the default method on a one-factor model."
+            f"{type(self.method).__name__} computes no surface. Use the default method."
         )
 
     def again(self, equation: Equation) -> Array:

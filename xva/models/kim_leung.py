@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from xva.contracts import Claim, Contract, Leg, NettingSet
 from xva.curves import integral
 from xva.equation import NEGATIVE, POSITIVE, Coefficients, Equation, Model, Term, alive, cash_flow
-from xva.factors import CIR, OU, Factor
+from xva.factors import CIR, OU, Factor, SecondFactor
 from xva.inputs import (
+    ANY,
     NON_NEGATIVE,
     RATE,
     VOLATILITY,
@@ -41,7 +42,8 @@ class KimLeung(Model):
     The state is the stock's price, or with an `OU` or `CIR` reference its intensity. M is V itself
     (`closeout="replacement"`, the paper's value with provision) or the risk-free value. The bank
     posts the share `bank_collateral` of what it owes and earns `bank_collateral_rate` on it, net
-    of funding; likewise the counterparty.
+    of funding; likewise the counterparty. With a second `factor` beside a stock, any intensity may
+    be a function `(t, spot, factor)`, which receives the factor held between its floor and cap.
     """
 
     reference: DefaultableStock | CIR | OU
@@ -51,6 +53,12 @@ class KimLeung(Model):
     bank_collateral_rate: RateCurve = 0.0
     counterparty_collateral_rate: RateCurve = 0.0
     closeout: Literal["replacement", "risk_free"] = "replacement"
+    factor: SecondFactor | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factor and isinstance(self.reference, Factor):
+            raise ValueError("factor goes beside a stock: use reference=DefaultableStock(...)")
 
     @property
     def closes_at_risk_free(self) -> bool:
@@ -65,12 +73,17 @@ class KimLeung(Model):
     ) -> Coefficients:
         """`interest` is the integral of the rate, if any leg pays at the reference's default."""
         reference, state = self.reference, states[0]
+        if self.factor:
+            level = states[1] if len(states) > 1 else self.factor.level
+            states = (state, self.factor.process.intensity(level))
+        gaussian = isinstance(self.factor.process if self.factor else reference, OU)
         rate = RATE.evaluate("rate", self.rate, t)
         if isinstance(reference, Factor):
             hazard = reference.intensity(state)
             diffusion, drift = reference.diffusion(state), reference.drift(state)
         else:
-            hazard = NON_NEGATIVE.evaluate("reference.intensity", reference.intensity, t, *states)
+            allowed = ANY if gaussian else NON_NEGATIVE
+            hazard = allowed.evaluate("reference.intensity", reference.intensity, t, *states)
             volatility = VOLATILITY.evaluate("reference.volatility", reference.volatility, t, state)
             dividends = RATE.evaluate("reference.dividend_yield", reference.dividend_yield, t)
             diffusion, drift = volatility**2 / 2, rate + hazard - dividends
@@ -78,7 +91,6 @@ class KimLeung(Model):
         for held, leg in contract.legs if interest else ():
             paid = leg.at_default(t, state, np.exp(interest(t) - interest(leg.expiry)))  # type: ignore[misc]
             source = source + held * paid * alive(t, leg.expiry) * hazard
-        gaussian = isinstance(reference, OU)
         bank, counterparty = intensities(self.bank, self.counterparty, t, *states, signed=gaussian)
         terms = self._terms(t, self.bank.loss * bank, self.counterparty.loss * counterparty)
         return Coefficients(diffusion, drift, rate + hazard, source, bank + counterparty, terms)
@@ -144,10 +156,11 @@ class KimLeung(Model):
         return Equation(
             contract,
             partial(self.coefficients, contract, interest=interest),
-            constant=not (flows or factor or self.has_functions),
+            constant=not (flows or factor or self.factor or self.has_functions),
             custom=self.has_functions or any(leg.has_functions for leg in legs),
             closes_at_risk_free=self.closes_at_risk_free,
             factor=factor,
+            second=self.factor,
         )
 
     def defaultable_bond(self, expiry: float, spot: ArrayLike) -> Values:

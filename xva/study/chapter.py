@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva.inputs import Range, number, unknown
+from xva.inputs import Range, checked, number, unknown
 from xva.study.records import emit, formatted
 
 PAPERS = {
@@ -43,11 +43,15 @@ def _injected(namespace: dict[str, Any]) -> list[str]:
 def _like(name: str, value: Any, default: Any) -> Any:
     """A parameter in the type of its default: papermill delivers some numbers as text."""
     if isinstance(default, list):
-        if np.ndim(value) != 1 or len(value) == 0:
+        if not isinstance(value, list | tuple | range | np.ndarray) or len(value) == 0:
             raise TypeError(f"{name} must be a list such as {default!r}, not {value!r}")
         return [_like(name, entry, default[0]) for entry in value]
     if isinstance(default, float):
         return number(name, value)
+    if isinstance(default, str) and not isinstance(value, str):
+        raise TypeError(f"{name} must be text, and was read as {value!r}. Put it in quotes.")
+    if isinstance(default, bool | dict):
+        return checked(name, value, type(default))
     if isinstance(default, int):
         return Range(whole=True).check(name, value)
     return value
@@ -75,7 +79,8 @@ class Chapter:
     def __init__(self, paper: str | None, namespace: dict[str, Any], /, **inputs: Any):
         if paper is not None and paper not in PAPERS:
             raise unknown("paper", paper, PAPERS)
-        for name in _injected(namespace):
+        self.given = _injected(namespace)
+        for name in self.given:
             if name not in inputs:
                 raise unknown("parameter", name, inputs)
         for name, default in inputs.items():
@@ -160,13 +165,21 @@ class Chapter:
 
     def confirm(self, what: str, a: ArrayLike, b: ArrayLike, within: ArrayLike) -> None:
         """Two of our own calculations must agree. With the book's inputs, a miss is an error."""
-        passed = _agree(a, b, within)
+        self._check(what, a, b, within, "agree to within", "**do not agree** to within")
+
+    def bound(self, what: str, values: ArrayLike, limit: float) -> None:
+        """A quantity of ours must be small. With the book's inputs, a miss is an error."""
+        self._check(what, values, 0, limit, "is at most", "**is above**")
+
+    def _check(
+        self, what: str, a: ArrayLike, b: ArrayLike, within: ArrayLike, *wording: str
+    ) -> None:
+        passed, limit = _agree(a, b, within), np.max(np.asarray(within))
         if not passed and not self.changed:
-            gap = np.abs(np.subtract(a, b)).max()
-            raise AssertionError(f"{what}: off by {gap:.2e}, allowed {np.max(within):.2e}")
-        outcome = "agree" if passed else "**do not agree**, with your inputs,"
+            gap = np.abs(np.asarray(a) - np.asarray(b)).max()
+            raise AssertionError(f"{what}: off by {gap:.2e}, allowed {limit:.2e}")
         emit(
-            f'<span class="check">Check</span> {what} {outcome} to within {np.max(within):.2g}.',
+            f'<span class="check">Check</span> {what} {wording[not passed]} {limit:.2g}.',
             {"kind": "check", "what": what, "passed": passed},
         )
 

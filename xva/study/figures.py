@@ -102,23 +102,39 @@ def relief(axes: Any, x: ArrayLike, y: ArrayLike, z: ArrayLike, *labels: str) ->
     axes.set_box_aspect(None, zoom=0.88)
 
 
-def _summary(values: Any) -> list[float]:
+def waterfall(axes: Axes, start: float, steps: Mapping[str, float], spec: str) -> None:
+    """From the risk-free value through each adjustment to the bid. `spec` formats amounts."""
+    amounts = np.array(list(steps.values()))
+    levels = start + np.append(0, np.cumsum(amounts))
+    rows = np.arange(amounts.size + 2)
+    colours = [COLOURS[2] if amount > 0 else COLOURS[1] for amount in amounts]
+    axes.use_sticky_edges = False
+    axes.barh(rows[1:-1], amounts, left=levels[:-1], color=colours, height=0.6)
+    axes.vlines(levels, rows[:-1], rows[1:], color=COLOURS[-1], linewidth=0.8, linestyle="-")
+    axes.plot(levels[[0, -1]], rows[[0, -1]], "ko")
+    names = zip(["risk-free value", *steps, "bid"], [start, *amounts, levels[-1]])
+    axes.set_yticks(rows, [f"{name}: {amount:z{spec}}" for name, amount in names])
+    axes.set(xlabel="value", ylim=(rows[-1] + 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
+
+
+def _summary(values: Any, decimals: int) -> list[float]:
     """The first, middle and last value, to four digits of the largest."""
     data: Any = np.ravel(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
     data = data[np.isfinite(data)]
     if not data.size:
         return []
-    digits = min(3 - math.floor(math.log10(np.abs(data).max() * 1.001 or 1)), 9)
+    digits = min(3 - math.floor(math.log10(np.abs(data).max() * 1.001 or 1)), decimals)
     # The nudge keeps an exact tie, such as 0.125, from being rounded either way by noise.
     return [round(float(v) * (1 + 1e-7), digits) + 0.0 for v in data[[0, data.size // 2, -1]]]
 
 
-def _plotted(axes: Axes) -> list[list[float]]:
+def _plotted(axes: Axes, decimals: int) -> list[list[float]]:
     series: list[Any] = [line.get_ydata() for line in axes.lines]
     for drawn in axes.collections:
         series.append(drawn.get_offsets() if drawn.get_array() is None else drawn.get_array())
     series += [getattr(bars, "datavalues", []) for bars in axes.containers]
-    return [summary for summary in map(_summary, series) if summary]
+    return [summary for values in series if (summary := _summary(values, decimals))]
 
 
 def _legend(figure: Any) -> None:
@@ -135,13 +151,14 @@ def _legend(figure: Any) -> None:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, fontsize=8.5)
 
 
-def show(name: str, caption: str) -> None:
+def show(name: str, caption: str, decimals: int = 9) -> None:
     """Finish the current figure. The caption is also its alternative text, so keep it plain.
 
     nbval ignores pictures, so a few rounded numbers of each series are recorded beside it.
+    Fewer `decimals` keep round-off out of that record.
     """
     figure = plt.gcf()
-    plotted = [series for axes in figure.axes for series in _plotted(axes)]
+    plotted = [series for axes in figure.axes for series in _plotted(axes, decimals)]
     _legend(figure)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=120, metadata={"Software": None})

@@ -128,8 +128,8 @@ def measure(seed: int) -> dict[str, Any]:
         wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
         layout = lay_out(equation, wide)
         layout = layout._replace(watched=spots)
-        times = 4 if solved.levels[-1] <= 32 else 2
-        truth = solved.extrapolated(equation, layout, [times * m for m in solved.levels[-3:]])[0]
+        times = 4 if layout.work(solved.levels[-1]) < 1e5 else 2
+        truth = solved.extrapolated(equation, layout, times * solved.levels[-3:])[0]
     return {
         "model": type(model).__name__,
         "closed form": exact is not None,
