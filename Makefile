@@ -3,10 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: book test lint refresh environment
+.PHONY: book pdf test lint refresh environment
 
 book: $(READY)
 	$(BIN)/xva book
+
+pdf: $(READY)
+	$(BIN)/xva book --pdf
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope -rs

@@ -16,6 +16,10 @@ bibtex_bibfiles: [book/references.bib]
 html:
   home_page_in_navbar: true
 
+latex:
+  latex_documents:
+    targetname: xva-book.tex
+
 sphinx:
   extra_extensions: [sphinx-mathjax-offline]
   config:
@@ -26,6 +30,9 @@ sphinx:
     suppress_warnings: [mystnb.unknown_mime_type]
     nb_code_prompt_show: "Show code"
     nb_code_prompt_hide: "Hide code"
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_extra_path: [book/reference/scorecard.csv, book/xva-book.txt]

@@ -39,4 +39,10 @@ parts:
   - caption: Reference
     chapters:
       - file: book/reference/scorecard
+      - file: book/reference/errata
+      - file: book/reference/limits
+      - file: book/reference/api
+      - file: book/reference/rerunning
+      - file: book/reference/adding-a-paper
       - file: book/reference/bibliography
+      - file: book/reference/build

@@ -25,7 +25,10 @@ from xva.inputs import (
 
 
 class Contract:
-    """Anything that can be priced, seen from the bank: a positive payment is received."""
+    """Anything that can be priced, seen from the bank: a positive payment is received.
+
+    Contracts add, subtract and scale: `a - 2 * b` is a netting set, whose expiries may differ.
+    """
 
     __array_ufunc__ = None  # so that a numpy number times a contract is a contract
 

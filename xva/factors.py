@@ -58,7 +58,10 @@ class Factor(Inputs):
 
 @dataclass(frozen=True, kw_only=True)
 class OU(Factor):
-    """Ornstein-Uhlenbeck: the noise is volatility dW. Without a floor it can turn negative."""
+    """Ornstein-Uhlenbeck: the noise is volatility dW. Without a floor it can turn negative.
+
+    It reverts to `mean` at `speed`. As an intensity it is held between `floor` and `cap`.
+    """
 
     lowest = -math.inf
 
@@ -77,7 +80,10 @@ class OU(Factor):
 
 @dataclass(frozen=True, kw_only=True)
 class CIR(Factor):
-    """Cox-Ingersoll-Ross: the noise is volatility sqrt(Y) dW. Feller's condition is not needed."""
+    """Cox-Ingersoll-Ross: the noise is volatility sqrt(Y) dW. Feller's condition is not needed.
+
+    It reverts to `mean` at `speed`. As an intensity it is held between `floor` and `cap`.
+    """
 
     lowest = 0.0
 

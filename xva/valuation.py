@@ -15,7 +15,7 @@ from xva.methods.solution import ConvergenceError, Solution, Surface
 class Valuation:
     """A price and what comes with it: numbers for one spot, arrays for a sequence of spots.
 
-    Everything but `value` is computed when first read.
+    `value` is the price. Everything else is computed when first read, and `table()` shows it all.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class Valuation:
 
     @property
     def spot(self) -> Values:
+        """The spot or spots at which the contract was priced."""
         return self._shaped(self._spots)
 
     @cached_property

@@ -9,6 +9,7 @@ import papermill
 import pytest
 from common import ROOT
 
+import xva
 from xva.study.records import MIME, records
 from xva.study.scorecard import COLUMNS, claims
 from xva.study.sources import TIMED, notebooks, read
@@ -76,3 +77,8 @@ def test_the_stored_scorecard_lists_the_stored_claims():
     assert card["item"].str.match(r"(Figure|Table|Equation|Proposition|Section|Remark) ").all()
     assert not card.duplicated(["page", "anchor"]).any()
     assert "not applicable" not in set(card["verdict"])
+
+
+def test_the_api_page_describes_every_exported_name():
+    page = (ROOT / "book/reference/api.ipynb").read_text(encoding="utf-8")
+    assert [name for name in xva.__all__ if f"**`{name}`**" not in page] == []

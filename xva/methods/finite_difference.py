@@ -7,6 +7,7 @@ import numpy as np
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
 from xva.methods import kernel
+from xva.methods.factor_layout import factor_layout, with_second_factor
 from xva.methods.grid import (
     SLACK,
     Grid,
@@ -20,12 +21,20 @@ from xva.methods.grid import (
     surface,
     tabulate,
 )
-from xva.methods.layout import Layout, lay_out
+from xva.methods.layout import Layout
 from xva.methods.solution import ConvergenceError, Solution, Surface
+from xva.methods.stock_layout import stock_layout
 from xva.payoffs import paid
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
 MAX_WORK = 60_000_000  # nodes times steps of one level
+
+
+def lay_out(equation: Equation, spots: Array) -> Layout:
+    if equation.factor:
+        return factor_layout(equation, equation.factor, spots)
+    layout = stock_layout(equation, spots)
+    return with_second_factor(layout, equation) if equation.second else layout
 
 
 @dataclass(frozen=True, kw_only=True)

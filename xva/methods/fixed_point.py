@@ -11,6 +11,7 @@ from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.methods import kernel
+from xva.methods.factor_layout import factor_layout
 from xva.methods.grid import (
     Grid,
     GridMethod,
@@ -21,7 +22,6 @@ from xva.methods.grid import (
     require_memory,
     require_steps,
 )
-from xva.methods.layout import lay_out
 from xva.methods.solution import ConvergenceError, Solution
 
 MAX_ITERATES = 128
@@ -59,7 +59,7 @@ class FixedPoint(GridMethod):
             )
         if equation.factor:
             lowest = equation.factor.lowest
-            low, high = lay_out(equation, spots).grid(1).nodes[[0, -1]]
+            low, high = factor_layout(equation, equation.factor, spots).grid(1).nodes[[0, -1]]
         else:
             reach = max(4, math.exp(3 * math.sqrt(2 * np.max(c.diffusion) * equation.horizon)))
             spot, legs = spots.max() or 1.0, equation.contract.legs

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 from xva.inputs import Array
 
-# The table's first rows, then five for each term.
+# The table's first rows, then five for each term: its weight and its form.
 DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)
-WEIGHT, VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(6)
+VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(1, 6)
 LINEAR, LOGARITHM, ROOT = range(3)  # the coordinate in which a mesh is laid out
 MAX_ITERATIONS = 200
 ORDER = 6  # nodes through which a value is interpolated

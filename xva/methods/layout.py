@@ -1,23 +1,18 @@
-"""Where the default method puts its nodes and steps, at any level of refinement."""
+"""The default method's family of grids: meshes gathered at anchors, and graded time steps."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
-from xva.contracts import payment
 from xva.curves import breaks, distinct
-from xva.equation import WHOLE, Coefficients, Equation
-from xva.factors import Factor
+from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.methods import kernel
 from xva.methods.grid import Grid, Span, tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
-WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
 STEPS = 5.0  # at level one
 NARROWEST = 1e-7  # standard deviation that a mesh is sized for, in log price
 DAMPED = 2  # fully implicit steps after an expiry
@@ -133,160 +128,6 @@ def probe_times(equation: Equation) -> Array:
     return (np.arange(32)[:, None] + 0.5) * (equation.horizon / 32)
 
 
-def stock_scales(equation: Equation, low: float, high: float) -> Scales:
-    """The scales around the log spots from `low` to `high`, two standard deviations out."""
-    t = probe_times(equation)
-    found = scales(equation.at(t, np.exp(np.linspace(low - 0.01, high + 0.01, 5))[None]))
-    reach = min(2 * found.volatility * math.sqrt(equation.horizon), 2.0) + 0.01
-    wide = scales(equation.at(t, np.exp(np.linspace(low - reach, high + reach, 9))[None]))
-    return found._replace(volatility=min(wide.volatility, 3 * found.volatility + 0.1))
-
-
-def _following(equation: Equation, size: Scales) -> Scales:
-    """If each switch on delta is set one way by the whole payoff, follow the drift that results.
-
-    At a low volatility a kink stays sharp, and can only be resolved if the mesh moves with it.
-    """
-    legs, drift = equation.contract.legs, size.drift
-    kinks = [kink for _, leg in legs for kink in leg.kinks(0.0, math.inf)]
-    states = np.outer(kinks, [1e-3, 1 - 1e-6, 1 + 1e-6, 1e3]).ravel()
-    if len(equation.dates) > 1 or not (kinks and all(leg.continuous for _, leg in legs)):
-        return size
-    value, bumped = (
-        payment(equation.contract, equation.horizon, states * x) for x in (1, 1 + 1e-8)
-    )
-    slope = (bumped - value) / 1e-8
-    for term in equation.at(0.0, 0.0).active:
-        if term.form.slope:
-            z = term.part * term._replace(weight=1.0, part=WHOLE).of(value, slope)
-            if z.min() < 0 < z.max() or term.gated:
-                return size
-            drift += term.weight * term.form.slope * bool(z.max() > 0)
-    return size._replace(drift=drift, stray_drift=0.0)
-
-
-def stock_layout(equation: Equation, spots: Array) -> Layout:
-    """Nodes in log price that move with the forward, gathered at the payoff's kinks."""
-    horizon, legs = equation.horizon, equation.contract.legs
-    listed = [spot for spot in spots.tolist() if spot > 0] or [equation.contract.size or 1.0]
-    high = math.log(max(listed))
-    low = max(math.log(min(listed)), min(high, math.log(equation.contract.size or 1.0)) - 40)
-    if equation.constant:
-        coefficients = equation.at(0.0, 0.0)
-        size = scales(coefficients)
-    else:
-        coefficients = equation.sample(listed[0])
-        size = stock_scales(equation, low, high)
-
-    deviation = size.volatility * math.sqrt(horizon)
-    straight = not equation.custom and all(leg.piecewise_linear for _, leg in legs)
-    # Ends are exact where the value is a straight line, so they may then lie closer.
-    if straight:
-        reach = min(4.5 * deviation + deviation**2 / 2, 24.0)
-    else:
-        reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
-    reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
-    if equation.constant and size.stray_drift * horizon > deviation / 4:
-        size = _following(equation, size)
-    carry = size.drift * horizon
-    if abs(carry) > 300:
-        raise ValueError(f"The stock grows by a factor exp({carry:g}): check the rates and expiry")
-    low, high = low + carry, high + carry
-
-    # A switch on gamma pins a jump's position to the cell that holds it, so that cell must be tiny.
-    bends = size.least_volatility < size.volatility and any(
-        term.form.curvature for term in coefficients.active if term.part
-    )
-    anchors: dict[float, float] = {}
-    power, damped = POWER, DAMPED
-    for _, leg in legs:
-        spread = size.least_volatility * math.sqrt(leg.expiry) + size.stray_drift * leg.expiry / 4
-        width = min(max(WIDTH * spread, NARROWEST), 1.5)
-        shift = size.drift * (horizon - leg.expiry)
-        found = leg.kinks(math.exp(low - shift - reach), math.exp(high - shift + reach))
-        if bends and found and leg.continuous:
-            width /= 3
-        elif bends and found:
-            width, power, damped = width / 10000, 6.0, 10
-        for kink in found:
-            place = math.log(kink) + shift
-            anchors[place] = min(width, anchors.get(place, width))
-    if not (anchors and straight):
-        width = min(max(WIDTH * deviation, 0.05), 1.5)
-        # Interpolating across a change of sign costs an order, which two factors cannot afford.
-        apart = width / 20 if equation.second else width
-        for place in (low, high):
-            if all(abs(place - other) > apart for other in anchors):
-                anchors[place] = width
-    pieces = between(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach)
-
-    near = math.exp(0.4 * min(deviation, 1.0))
-    return Layout(
-        pieces,
-        cell_counts(pieces),
-        time_spans(equation, listed[0], size, power),
-        kernel.LOGARITHM,
-        size.drift,
-        size.discount,
-        np.concatenate((spots, spots / near, spots * near)),
-        smooth=straight and not (bends or size.stray_drift) and len(equation.dates) == 1,
-        constants=coefficients if equation.constant else None,
-        damped=damped,
-        # A switch on a derivative falls between nodes, and leaves an irregular error.
-        caution=3.0 if bends or size.stray_drift else 1.0,
-    )
-
-
-def factor_mesh(
-    factor: Factor, horizon: float, levels: Array, kinks: Callable[[float, float], list[float]]
-) -> tuple[Array, int, float]:
-    """The pieces and coordinate of a mesh for a factor, and how far the factor typically moves.
-
-    CIR is meshed in its square root, where its noise is even. The first cell is then so short
-    that the one-sided difference at zero is of second order.
-    """
-    root = factor.lowest == 0
-    coordinate = np.sqrt if root else np.positive
-    pulled = levels + (factor.mean - levels) * -math.expm1(-factor.speed * horizon)
-    start, path = coordinate(levels), coordinate(np.append(levels, pulled))
-    memory = horizon * exprel(-(1 if root else 2) * factor.speed * horizon)
-    deviation = factor.volatility * math.sqrt(memory) / (2 if root else 1)
-    duration = max(factor.exponents(horizon)[1], 1e-3)  # values vary like exp(-duration y)
-    scale = 1 / (duration * (2 * start.max() + duration**-0.5 if root else 1))
-    width = min(max(deviation, np.ptp(path) / 4, 0.02), scale)
-    reach = 6.5 * deviation + 3 * width
-    # Discounting at the factor gives weight to the paths on which it falls.
-    low = 0.0 if root else path.min() - reach - (factor.volatility * duration) ** 2
-    high = path.max() + reach
-    ends = (low**2, high**2) if root else (low, high)
-    anchors = {float(coordinate(y)): width for y in factor.limits if ends[0] < y < ends[1]}
-    anchors |= {float(coordinate(y)): min(max(deviation, NARROWEST), width) for y in kinks(*ends)}
-    for place in (start.min(), start.max()):
-        if all(abs(place - other) > width for other in anchors):
-            anchors[low if place - low < width / 2 else place] = width
-    pieces = between(anchors, low, max(high, max(anchors) + width))
-    move = min(max(deviation, width / 10), width)
-    return pieces, kernel.ROOT if root else kernel.LINEAR, move * (2 * start.max() + move) ** root
-
-
-def factor_layout(equation: Equation, factor: Factor, spots: Array) -> Layout:
-    """Nodes in the reference's intensity, gathered at today's value."""
-    legs, horizon = equation.contract.legs, equation.horizon
-    pieces, coordinate, move = factor_mesh(
-        factor, horizon, spots, lambda *ends: [k for _, leg in legs for k in leg.kinks(*ends)]
-    )
-    below = np.maximum(spots - 0.4 * move, factor.lowest)
-    around = np.array([[below.min(), np.median(spots), spots.max() + 2 * move, factor.mean]])
-    size = scales(equation.at(probe_times(equation), around))
-    size = size._replace(volatility=0.0, stray_discount=size.stray_discount + factor.speed / 4)
-    spans = time_spans(equation, float(spots[0]), size)
-    watched = np.concatenate((spots, below, spots + 0.4 * move))
-    # The discount is left in the operator, where it balances the default payment.
-    layout = Layout(pieces, cell_counts(pieces), spans, coordinate, 0.0, 0.0, watched, smooth=False)
-    # Without noise, central differences let a sawtooth grow at the speed of mean reversion.
-    return layout._replace(viscosity=factor.speed)
-
-
 def between(anchors: dict[float, float], low: float, high: float) -> Array:
     """The pieces of a mesh with a node on each anchor; see `kernel.mesh`. Values are widths."""
     places = distinct(list(anchors), 1e-12)
@@ -341,16 +182,3 @@ def time_marks(equation: Equation, state: float) -> list[float]:
     jumps = breaks(mixture, 0.0, equation.horizon, 64)
     apart = [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * equation.horizon]
     return sorted(marks + apart, reverse=True)
-
-
-def lay_out(equation: Equation, spots: Array) -> Layout:
-    if equation.factor:
-        return factor_layout(equation, equation.factor, spots)
-    layout = stock_layout(equation, spots)
-    if not equation.second:
-        return layout
-    process, level = equation.second.process, np.array([equation.second.level])
-    pieces, coordinate, _ = factor_mesh(process, equation.horizon, level, lambda *_: [])
-    # No payoff depends on the factor, so the value is smooth in it and fewer cells will do.
-    second = layout._replace(pieces=pieces, cells=cell_counts(pieces, 1.6), coordinate=coordinate)
-    return layout._replace(second=second, constants=None, smooth=False)

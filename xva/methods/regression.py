@@ -6,6 +6,7 @@ from typing import Annotated
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import ndtri
 
 from xva.contracts import payment
 from xva.equation import Coefficients, Equation, by_name
@@ -14,7 +15,7 @@ from xva.lognormal import Lognormal
 from xva.methods.grid import even_spans, require_steps
 from xva.methods.solution import Method, Solution
 
-REACH = 3.0  # the outer knots, in standard deviations
+TAIL = 100  # paths beyond each outer knot, at least: a fit to fewer is wild
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,14 +32,19 @@ class RegressionMonteCarlo(Method):
     knots: Annotated[int, Range(2, 100, whole=True)] = 13
     seed: Seed = 0
 
-    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
+    def __post_init__(self) -> None:
+        super().__post_init__()
         require_steps(self.steps)
+        if self.paths < 150 * self.knots:
+            raise ValueError(f"paths must be at least 150 times the knots, not {self.paths}")
+
+    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
         return _Regressed(self, equation, spots, tolerance)
 
 
 def _fit(score: Array, move: Array, later: Array, knots: int) -> tuple[Array, Array]:
     """Each path's value and cash in stock, from later ~ value(score) + stock(score) * move."""
-    place = (score / REACH + 1) * (knots - 1) / 2
+    place = (score / min(-ndtri(TAIL / score.size), 3.0) + 1) * (knots - 1) / 2
     cell = np.clip(place.astype(int), 0, knots - 2)
     hats, size = np.column_stack([1 + cell - place, place - cell]), move.std() or 1.0
     entries = np.hstack([hats, hats * move[:, None] / size]).ravel()

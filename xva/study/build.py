@@ -13,9 +13,10 @@ import nbformat
 
 import xva
 from xva.study.execution import BuildError, execute, stop
-from xva.study.sources import notebooks, read, tidy
+from xva.study.sources import for_print, notebooks, read, tidy
 
 MANIFEST = "xva-book.txt"  # lists what a build wrote; `jupyter-book build` copies a bare one
+PDF = "xva-book.pdf"
 SCORECARD = Path("book/reference/scorecard.csv")
 
 
@@ -101,6 +102,24 @@ def build(root: Path, target: Path, jobs: int) -> Path:
         _render(stage, "html")
         _publish(stage / "_build" / "html", html)
     return html / "index.html"
+
+
+def build_pdf(root: Path, target: Path, jobs: int) -> Path:
+    """Execute every notebook and typeset the book as `target/xva-book.pdf`."""
+    missing = [tool for tool in ("xelatex", "latexmk", "xindy") if not shutil.which(tool)]
+    if missing:
+        raise BuildError(
+            f"A PDF needs TeX ({', '.join(missing)} not found). Install TeX Live or MacTeX. On "
+            "Debian or Ubuntu:\n\n    apt-get install texlive-xetex texlive-latex-extra "
+            "texlive-fonts-recommended fonts-freefont-otf latexmk xindy"
+        )
+    target.mkdir(parents=True, exist_ok=True)
+    with _staged(root, target) as stage:
+        _execute(stage, notebooks(stage), jobs)
+        for name in notebooks(stage):
+            nbformat.write(for_print(read(stage / name)), stage / name)
+        _render(stage, "pdflatex")
+        return (stage / "_build" / "latex" / PDF).replace(target / PDF)
 
 
 def refresh(root: Path, chosen: list[Path], jobs: int) -> None:

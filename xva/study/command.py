@@ -16,6 +16,7 @@ def _parser() -> argparse.ArgumentParser:
     book = commands.add_parser("book", help="execute every notebook and render the book")
     book.add_argument("folder", nargs="?", type=Path, default=Path("_build"), metavar="DIR",
                       help="the book goes to DIR/html (default: _build)")  # fmt: skip
+    book.add_argument("--pdf", action="store_true", help="write DIR/xva-book.pdf instead")
     refresh = commands.add_parser("refresh", help="rewrite the outputs stored in a checkout")
     refresh.add_argument("notebooks", nargs="*", type=Path, help="default: all of them")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -34,9 +35,8 @@ def main(arguments: list[str] | None = None) -> int:
     if missing:
         print(
             f"xva {options.command} needs the `book` extra ({', '.join(missing)} not found). "
-            "Install "
-            'xva again with it: pip install ".[book]" in a checkout, or add [book] after the '
-            "wheel's file name.",
+            'Install xva again with it: pip install ".[book]" in a checkout, or add [book] after '
+            "the wheel's file name.",
             file=sys.stderr,
         )
         return 1
@@ -48,7 +48,8 @@ def main(arguments: list[str] | None = None) -> int:
         if options.command == "refresh":
             build.refresh(sources.book_root(), options.notebooks, options.jobs)
         else:
-            page = build.build(sources.book_root(), options.folder.resolve(), options.jobs)
+            make = build.build_pdf if options.pdf else build.build
+            page = make(sources.book_root(), options.folder.resolve(), options.jobs)
             print(f"The book is at {page}")
     except (build.BuildError, OSError) as error:
         print(f"{error}\n\nNothing was replaced.", file=sys.stderr)

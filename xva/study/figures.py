@@ -40,12 +40,14 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def panels(count: int = 1, *, columns: int = 2, surfaces: Sequence[int] = ()) -> Any:
+def panels(
+    count: int = 1, *, columns: int = 2, surfaces: Sequence[int] = (), height: float = 0
+) -> Any:
     """A new figure's axes: one, or a list. Those numbered in `surfaces` are three-dimensional."""
     plt.rcParams.update(_STYLE)
     columns = min(count, columns)
     rows = math.ceil(count / columns)
-    height = 3.6 if count == 1 or surfaces else 3.2 if rows == 1 else 2.5
+    height = height or (3.6 if count == 1 or surfaces else 3.2 if rows == 1 else 2.5)
     figure = plt.figure(figsize=(7.4, height * rows))
     axes = [
         figure.add_subplot(rows, columns, i + 1, projection="3d" if i in surfaces else None)

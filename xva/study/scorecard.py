@@ -58,4 +58,4 @@ def listing(card: pd.DataFrame, errata: bool = False) -> None:
         printed = "" if row["published"] == "as stated" else f"Paper: {row['published']}. "
         evidence = f'<span class="evidence">{printed}Ours: {row["computed"]}.</span>'
         lines.append(f"- {badge(row['verdict'])} **{link}.** {row['claim']} {evidence}")
-    emit("\n".join(lines))
+    emit("\n".join(lines) or "None.")

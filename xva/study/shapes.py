@@ -1,28 +1,9 @@
 """What a paper says of a curve in words, made checkable."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from xva.contracts import Contract
-from xva.equation import Model
-from xva.pricing import sweep
-
 STRAIGHT = 0.02  # "linear": within this share of its range of the best straight line
-
-
-def varied(
-    contract: Contract, model: Model, spots: Any, name: str, values: Any, **options: Any
-) -> pd.DataFrame:
-    """Prices with a row for each value of one parameter and a column for each spot.
-
-    The largest error estimate among them is in `attrs["error"]`.
-    """
-    swept = sweep(contract, model, spots, {name: values}, **options)
-    prices = pd.DataFrame(swept["value"].to_numpy().reshape(len(values), -1), values, spots)
-    prices.attrs["error"] = swept["error"].max()
-    return prices
 
 
 def _words(curve: pd.Series) -> tuple[list[str], float]:

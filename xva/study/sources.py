@@ -20,16 +20,21 @@ def book_root() -> Path:
     return checkout if is_checkout else package / "_book"
 
 
-def notebooks(root: Path) -> list[Path]:
-    """The book's notebooks in reading order, relative to `root`."""
+def pages(root: Path) -> list[str]:
+    """The book's pages in reading order, relative to `root` and without a suffix."""
 
     def files(entry: dict[str, Any]) -> list[str]:
         below = [e for key in ("parts", "chapters", "sections") for e in entry.get(key, [])]
         own = [entry[key] for key in ("root", "file") if key in entry]
         return own + [name for e in below for name in files(e)]
 
-    names = files(yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8")))
-    return [path for path in (Path(f"{name}.ipynb") for name in names) if (root / path).exists()]
+    return files(yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8")))
+
+
+def notebooks(root: Path) -> list[Path]:
+    """Those pages that are notebooks."""
+    paths = (Path(f"{name}.ipynb") for name in pages(root))
+    return [path for path in paths if (root / path).exists()]
 
 
 def read(path: Path) -> Any:
@@ -52,4 +57,12 @@ def tidy(notebook: Any, timings: bool) -> Any:
             if record["kind"] == "figure":
                 alt = f"{record['name']}. {record['caption']}"
                 cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt}
+    return notebook
+
+
+def for_print(notebook: Any) -> Any:
+    """Paper cannot fold a cell, so folded code is left out. Solutions keep their output."""
+    for cell in notebook.cells:
+        if {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
+            cell.metadata["tags"] = ["remove-input"]
     return notebook

@@ -1,0 +1,119 @@
+"""Every page in Chromium, with the network blocked.
+
+The book is rendered from the stored outputs, unless XVA_HTML names a built one.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pytest
+from common import ROOT
+from playwright.sync_api import expect, sync_playwright
+
+from xva.study.sources import pages
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+PAGES = [f"{name}.html" for name in pages(ROOT)]
+PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1280, "height": 900}
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="the browser test needs chromium on PATH")
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def html(tmp_path_factory):
+    if "XVA_HTML" in os.environ:
+        return Path(os.environ["XVA_HTML"]).resolve()
+    output = tmp_path_factory.mktemp("book")
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "-q", "-W"]
+    subprocess.run([*command, "--path-output", output], check=True)
+    return output / "_build" / "html"
+
+
+@pytest.fixture(scope="module")
+def site(html):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=html)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    flags = ["--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
+@pytest.fixture
+def page(browser, site):
+    page, unserved = browser.new_page(viewport=DESKTOP), []
+
+    def block(route):
+        unserved.append(route.request.url)
+        route.abort()
+
+    page.route(lambda url: not url.startswith(site), block)
+    page.on("response", lambda response: response.status >= 400 and unserved.append(response.url))
+    yield page
+    page.close()
+    assert [url for url in unserved if not url.endswith("favicon.ico")] == []
+
+
+@cache
+def text(path):
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_typeset_linked_and_fits_the_screen(page, site, html, name):
+    page.goto(site + name)
+    expect(page.locator(".math:not(:has(mjx-container))")).to_have_count(0, timeout=60_000)
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    prose = page.locator("article p:visible, article td:visible").all_inner_texts()
+    assert [line for line in prose if "$" in line or "**" in line] == []
+
+    images = page.eval_on_selector_all(
+        "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
+    )
+    assert [alt for width, alt in images if not width or len(alt.split()) < 6] == []
+
+    for link in set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")):
+        if link.startswith(site):
+            parts = urlparse(link)
+            target = html / unquote(parts.path[1:])
+            assert target.is_file(), link
+            assert not parts.fragment or f'id="{parts.fragment}"' in text(target), link
+
+    for size in (DESKTOP, PHONE):
+        page.set_viewport_size(size)
+        assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
+
+
+def test_search_finds_a_chapter(page, site):
+    page.goto(site + PAGES[0])
+    page.locator(".search-button__button:visible").first.click()
+    page.locator("input[name=q]:visible").fill("butterfly")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results a", has_text="Hedging at a cost")).to_be_visible()
+
+
+def test_the_phone_menu_leads_to_a_chapter(page, site):
+    page.set_viewport_size(PHONE)
+    page.goto(site + PAGES[0])
+    link = page.locator(".bd-sidebar-primary a", has_text="Notation and signs")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").first.click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Notation and signs")

@@ -1,0 +1,44 @@
+"""The API page's entries, taken from the code so that they cannot go stale."""
+
+import inspect
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import xva
+from xva.study.records import emit
+
+# What models and methods offer users. Their other methods are for the solver.
+_SHOWN = ("closed_form", "defaultable_bond", "risk_free_swap", "survival")
+
+
+def _signature(thing: Any) -> str:
+    if is_dataclass(thing):
+        return ", ".join(
+            f.name if f.default is MISSING else f"{f.name}={f.default!r}"
+            for f in sorted(fields(thing), key=lambda f: f.default is not MISSING)
+        )
+    shown = [
+        parameter.replace(annotation=parameter.empty)
+        for name, parameter in inspect.signature(thing).parameters.items()
+        if name != "self"
+    ]
+    return str(inspect.Signature(shown))[1:-1]
+
+
+def _entry(name: str) -> str:
+    thing = getattr(xva, name)
+    made = is_dataclass(thing) or inspect.isfunction(thing)
+    lines = [f"**`{name}`**" + (f" `({_signature(thing)})`" if made else ""), ""]
+    lines += [inspect.getdoc(thing) or "", ""]
+    for attribute, member in inspect.getmembers(thing):
+        lazy = thing is xva.Valuation and isinstance(member, property | cached_property)
+        if attribute in _SHOWN or (lazy and attribute[0] != "_"):
+            call = "" if lazy else f"({_signature(member)})"
+            lines.append(f"- `.{attribute}{call}`: {' '.join(str(member.__doc__).split())}")
+    return "\n".join(lines)
+
+
+def describe(*names: str) -> None:
+    """Show the signature and documentation of exported names."""
+    emit("\n\n".join(map(_entry, names)))
