@@ -24,7 +24,7 @@ RERUNS = {
     ),
     "baustian/heat": ({"counterparty_intensity": 0.1}, {"call": FALLS}),
     "baustian/comparison": (
-        {"paths": [100, 300, 1000], "lag": 0.02, "repeats": 1},
+        {"paths": [100, 300, 1000], "lag": 0.02, "ds": 2**-8},
         {"standard_error": RISES, "cost_of_delay": RISES},
     ),
     "amster-mogni/model": ({"stock_cost": 0.003, "paths": 1000}, {"call": FALLS}),
