@@ -52,10 +52,16 @@ def read_spots(spot: Any) -> tuple[Array, bool]:
     return spots, False
 
 
+def _abbreviates(short: str, full: str) -> bool:
+    letters = iter(full)
+    return short[:1] == full[:1] and all(letter in letters for letter in short)
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     """The error for a name that does not exist, with the nearest one that does."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0)
+    abbreviated = [c for c in choices if _abbreviates(str(name), c)]
+    nearest = difflib.get_close_matches(str(name), abbreviated or choices, n=1, cutoff=0)
     hint = f" Did you mean {nearest[0]!r}? Choose from: {', '.join(choices)}." if nearest else ""
     return ValueError(f"Unknown {kind} {name!r}.{hint}")
 

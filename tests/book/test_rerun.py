@@ -39,7 +39,7 @@ RERUNS = {
     "beyond/models": ({"counterparty_intensity": 0.1}, {"values": FALLS}),
     "beyond/margin": ({"volatility": 0.4, "paths": 50000, "periods": [10, 21, 63]}, {"cva": FALLS}),
     "beyond/wrong-way": (
-        {"factor_volatility": 0.4, "correlations": [-0.8, 0, 0.8], "paths": 10000},
+        {"factor_volatility": 0.4, "correlations": [-0.9, 0.9], "paths": 10000},
         {"range_of_bid": RISES},
     ),
     "beyond/bsde": ({"borrow_rate": 0.08, "paths": 10000}, {"bid": FALLS, "ask": RISES}),
