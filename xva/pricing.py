@@ -21,7 +21,7 @@ from xva.parameters import changed, lookup
 from xva.valuation import Valuation
 
 _DEFAULT = FiniteDifference()
-_BATCHES = 128
+_BATCHES, _LARGEST_BATCH = 32, 40
 
 
 def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:
@@ -212,6 +212,6 @@ def sweep(
     if executor is None:
         return pd.DataFrame(task(changes))
     # One price can take less time than sending it to a worker, so they travel in batches.
-    size = math.ceil(len(changes) / _BATCHES)
+    size = min(math.ceil(len(changes) / _BATCHES), _LARGEST_BATCH)
     batches = [changes[first : first + size] for first in range(0, len(changes), size)]
     return pd.DataFrame([row for rows in executor.map(task, batches) for row in rows])

@@ -31,7 +31,7 @@ model:
   funding_spread: 0.01
   closeout: risk_free # or replacement
 
-# The intensity is the probability of default per year.
+# The intensity is the rate of default, per year.
 bank:
   intensity: 0.02
   recovery: 0.4

@@ -3,6 +3,7 @@
 import inspect
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property
+from textwrap import indent
 from typing import Any
 
 import xva
@@ -14,10 +15,11 @@ _SHOWN = ("closed_form", "defaultable_bond", "risk_free_swap", "survival")
 
 def _signature(thing: Any) -> str:
     if is_dataclass(thing):
-        return ", ".join(
+        keywords = [
             f.name if f.default is MISSING else f"{f.name}={f.default!r}"
             for f in sorted(fields(thing), key=lambda f: f.default is not MISSING)
-        )
+        ]
+        return ", ".join(["*", *keywords] if keywords else [])
     shown = [
         parameter.replace(annotation=parameter.empty)
         for name, parameter in inspect.signature(thing).parameters.items()
@@ -29,14 +31,14 @@ def _signature(thing: Any) -> str:
 def _entry(name: str) -> str:
     thing = getattr(xva, name)
     made = is_dataclass(thing) or inspect.isfunction(thing)
-    lines = [f"**`{name}`**" + (f" `({_signature(thing)})`" if made else ""), ""]
-    lines += [inspect.getdoc(thing) or "", ""]
+    head = f"**`{name}`**" + (f" `({_signature(thing)})`" if made else "")
+    lines = [inspect.getdoc(thing) or "", ""]
     for attribute, member in inspect.getmembers(thing):
         lazy = thing is xva.Valuation and isinstance(member, property | cached_property)
         if attribute in _SHOWN or (lazy and attribute[0] != "_"):
             call = "" if lazy else f"({_signature(member)})"
             lines.append(f"- `.{attribute}{call}`: {' '.join(str(member.__doc__).split())}")
-    return "\n".join(lines)
+    return f"{head}\n\n" + indent("\n".join(lines).rstrip(), "> ", lambda line: True)
 
 
 def describe(*names: str) -> None:

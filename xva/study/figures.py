@@ -150,7 +150,13 @@ def _legend(figure: Any) -> None:
         return
     for axes, (_, labels) in labelled:
         columns = max(min(len(labels), 46 // (max(map(len, labels)) + 7)), 1)
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, fontsize=8.5)
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4,
+            ncols=columns,
+            fontsize=8.5,
+        )
 
 
 def show(name: str, caption: str, decimals: int = 9) -> None:

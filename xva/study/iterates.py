@@ -54,5 +54,5 @@ def three_ways(
         f"off by up to {stated:.4f}",
         other=other <= WITHIN,
         using=f"the recovered inputs and splitting, by up to {other:.5f}",
-        correction="The entries do not come from the caption's inputs.",
+        correction="the entries do not come from the caption's inputs.",
     )

@@ -21,6 +21,11 @@ def current_root() -> Path:
     return next(found, book_root())
 
 
+def _numbered(item: str) -> list[int | str]:
+    """A key that puts Figure 3.9 before Figure 3.10."""
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", item)]
+
+
 def claims(root: Path | None = None) -> pd.DataFrame:
     """One row for each claim, paper by paper, with the disagreements first."""
     root = root or current_root()
@@ -31,8 +36,8 @@ def claims(root: Path | None = None) -> pd.DataFrame:
     ]
 
     def order(row: dict[str, str]) -> tuple:
-        item = [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", row["item"])]
-        return list(PAPERS).index(row["paper"]), VERDICTS.index(row["verdict"]), item
+        paper, verdict = list(PAPERS).index(row["paper"]), VERDICTS.index(row["verdict"])
+        return paper, verdict, _numbered(row["item"])
 
     return pd.DataFrame(sorted(rows, key=order), columns=[*COLUMNS, "correction", "page", "anchor"])
 
@@ -49,8 +54,8 @@ def totals(card: pd.DataFrame) -> pd.DataFrame:
 
 def listing(card: pd.DataFrame, errata: bool = False) -> None:
     """Show claims with links to their evidence, from a page one folder below the book's top."""
-    lines = []
-    for row in card.to_dict("records"):
+    rows, lines = card.to_dict("records"), []
+    for row in sorted(rows, key=lambda row: _numbered(row["item"])) if errata else rows:
         link = f'<a href="../{row["page"]}#{row["anchor"]}">{row["item"]}</a>'
         if errata:
             lines.append(f"- **{link}.** {row['claim']} *Correction:* {row['correction']}")
