@@ -33,6 +33,7 @@ sphinx:
     latex_elements:
       papersize: a4paper
       extraclassoptions: openany,oneside
+      fvset: '\fvset{fontsize=\footnotesize}'
     latex_additional_files: [book/_latex/bbm.sty]
     html_static_path: [book/_static]
     html_css_files: [book.css]

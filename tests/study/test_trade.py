@@ -82,3 +82,12 @@ def test_a_mistake_in_the_file_is_named(old, new, message):
     assert EQUITY.count(old) == 1
     with pytest.raises((ValueError, TypeError), match=message):
         parsed(EQUITY.replace(old, new))
+
+
+def test_a_record_without_fields_can_be_given_by_its_name():
+    text = EQUITY.replace("type: BurgardKjaer", "type: Baustian")
+    text = text.replace("funding_spread", "collateral_spread")
+    _, model = parsed(text.replace("closeout: risk_free", "collateral: TwoWay"))
+    assert model.collateral == xva.TwoWay()
+    with pytest.raises(ValueError, match="In collateral: lag is missing"):
+        parsed(text.replace("closeout: risk_free", "collateral: Delayed"))

@@ -673,7 +673,7 @@ def look_up(table: Array, starts: Array, moves: Array, step: float, totals: Arra
 
 @compiled
 def normals(random: np.random.Generator, count: int) -> Array:
-    """The same numbers as `random.standard_normal(count)`, several times faster."""
+    """The same numbers as `random.standard_normal(count)`, sooner."""
     drawn = np.empty(count)
     for i in range(count):
         drawn[i] = random.standard_normal()

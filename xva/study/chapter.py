@@ -29,8 +29,9 @@ VERDICTS = NOT_REPRODUCED, OTHER_INPUTS, NOT_CHECKABLE, REPRODUCED, NOT_APPLICAB
 
 
 def badge(verdict: str, anchor: str = "") -> str:
+    """The backticks set it apart where there is no style sheet: in JupyterLab and in the PDF."""
     target = f' id="{anchor}"' if anchor else ""
-    return f'<span{target} class="verdict {verdict.replace(" ", "-")}">{verdict}</span>'
+    return f'<span{target} class="verdict {verdict.replace(" ", "-")}">`{verdict}`</span>'
 
 
 def _injected(namespace: dict[str, Any]) -> list[str]:
@@ -179,7 +180,7 @@ class Chapter:
             gap = np.abs(np.asarray(a) - np.asarray(b)).max()
             raise AssertionError(f"{what}: off by {gap:.2e}, allowed {limit:.2e}")
         emit(
-            f'<span class="check">Check</span> {what} {wording[not passed]} {limit:.2g}.',
+            f'<span class="check">`Check`</span> {what} {wording[not passed]} {limit:.2g}.',
             {"kind": "check", "what": what, "passed": passed},
         )
 

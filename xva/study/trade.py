@@ -49,8 +49,10 @@ def _build(place: str, entry: Any, family: type, own: tuple[str, ...] = (), **gi
             if key not in entry and field.default is MISSING:
                 raise ValueError(f"{key} is missing, and {name} needs it")
         for key in known.keys() & entry.keys():
-            nested = isinstance(entry[key], Mapping)
-            given[key] = _build(key, entry[key], Inputs) if nested else entry[key]
+            value = entry[key]
+            if isinstance(value, str) and value in _kinds(Inputs):  # as in `collateral: TwoWay`
+                value = {"type": value}
+            given[key] = _build(key, value, Inputs) if isinstance(value, Mapping) else value
         return kinds[name](**given)
     except (ValueError, TypeError) as error:
         raise ValueError(f"In {place}: {error}") from None
