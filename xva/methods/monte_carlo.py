@@ -13,7 +13,7 @@ from xva.methods import kernel
 from xva.methods.linear import LinearSolution
 from xva.methods.solution import Method, Solution
 
-BLOCK = 1 << 16  # paths in memory at once
+BLOCK = 1 << 17  # paths in memory at once
 TABLE = 1024  # log prices at which the flow is tabulated, at each time
 SCRAMBLES = 32  # independent Sobol sequences, whose spread gives the standard error
 KNOTS = 64  # times of a path that Sobol points decide
