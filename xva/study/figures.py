@@ -101,6 +101,8 @@ def relief(axes: Any, x: ArrayLike, y: ArrayLike, z: ArrayLike, *labels: str) ->
     axes.plot_surface(*np.meshgrid(x, y), np.asarray(z), cmap="cividis", linewidth=0)
     axes.set(xlabel=labels[0], ylabel=labels[1], title=labels[2])
     axes.locator_params(nbins=4)
+    axes.tick_params(axis="z", pad=7)
+    axes.yaxis.labelpad = 9
     axes.set_box_aspect(None, zoom=0.88)
 
 
