@@ -141,11 +141,12 @@ class NettingSet(Contract):
 
 def payment(contract: Contract, date: float, state: Array) -> Array:
     """What the legs that expire on `date` pay."""
-    total = np.zeros(state.shape)
+    total = None
     for held, leg in contract.legs:
         if leg.expiry == date:
-            total += held * leg.pays(state)
-    return total
+            amount = leg.pays(state) if held == 1 else held * leg.pays(state)
+            total = amount if total is None else total + amount
+    return np.zeros(state.shape) if total is None else total
 
 
 @dataclass(frozen=True, kw_only=True)

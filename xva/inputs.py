@@ -22,7 +22,8 @@ _SIGNATURES = ("", "(t)", "(t) or (t, state)", "(t), (t, state) or (t, spot, fac
 def number(name: str, value: Any) -> float:
     """Read a finite number. Text such as "1e-3" counts, because YAML delivers it that way."""
     if type(value) is not float:
-        if isinstance(value, bool | np.bool_ | complex) or np.ndim(value) != 0:
+        plain = type(value) is int
+        if not plain and (isinstance(value, bool | np.bool_ | complex) or np.ndim(value) != 0):
             raise TypeError(f"{name} must be a single number, not {value!r}")
         try:
             value = float(value)
@@ -40,7 +41,7 @@ def number(name: str, value: Any) -> float:
 
 def read_spots(spot: Any) -> tuple[Array, bool]:
     """The spots as an array, and whether a single number was given."""
-    if isinstance(spot, float | int | str) or not isinstance(spot, Iterable):
+    if isinstance(spot, (float, int, str)) or not isinstance(spot, Iterable):
         return np.array([number("spot", spot)]), True
     if isinstance(spot, np.ndarray) and spot.ndim == 0:
         return read_spots(spot.item())

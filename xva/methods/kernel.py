@@ -420,23 +420,23 @@ def march(
     z, weights = scratch[7 : 7 + count], scratch[7 + count : 7 + 2 * count]
     extra = scratch[7 + 2 * count :]
     free = np.full(2, np.nan)
-    v, gated, solves = values[0], kinds[:, 1].any(), 0
+    v, given, gated, solves = values[0], c[SOURCE], kinds[:, 1].any(), 0
 
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
         share = 1.0 if step < damped else theta
         h = share * dt
-        if _load(table, step, c):
+        if step < table.shape[0] and _load(table, step, c):
             _assemble(c, kinds, d, drift, discount, monotone, viscosity, base, forms)
         if discount != 0:
             _scale(values, math.exp(-discount * h))
         if rows > 1:
-            _solve(base, h, values[1], c[SOURCE], free, work, safe)
-            _finish(base, dt, share, safe, c[SOURCE], free, values[1])
+            _solve(base, h, values[1], given, free, work, safe)
+            _finish(base, dt, share, safe, given, free, values[1])
 
         if count == 0 and not linear:
-            _solve(base, h, v, c[SOURCE], ends, work, inner)
-            _finish(base, dt, share, inner, c[SOURCE], ends, v)
+            _solve(base, h, v, given, ends, work, inner)
+            _finish(base, dt, share, inner, given, ends, v)
             solves += 1
         else:
             for i in range(n):

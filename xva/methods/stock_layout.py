@@ -58,10 +58,11 @@ def _following(equation: Equation, size: Scales) -> Scales:
 
 def stock_layout(equation: Equation, spots: Array) -> Layout:
     """Nodes in log price that move with the forward, gathered at the payoff's kinks."""
-    horizon, legs = equation.horizon, equation.contract.legs
-    listed = [spot for spot in spots.tolist() if spot > 0] or [equation.contract.size or 1.0]
+    horizon, legs, unit = equation.horizon, equation.contract.legs, equation.contract.size or 1.0
+    asked = spots.tolist()
+    listed = [spot for spot in asked if spot > 0] or [unit]
     high = math.log(max(listed))
-    low = max(math.log(min(listed)), min(high, math.log(equation.contract.size or 1.0)) - 40)
+    low = max(math.log(min(listed)), min(high, math.log(unit)) - 40)
     if equation.constant:
         coefficients = equation.at(0.0, 0.0)
         size = scales(coefficients)
@@ -119,7 +120,7 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         kernel.LOGARITHM,
         size.drift,
         size.discount,
-        np.concatenate((spots, spots / near, spots * near)),
+        np.array(asked + [spot / near for spot in asked] + [spot * near for spot in asked]),
         smooth=straight and not (bends or size.stray_drift) and len(equation.dates) == 1,
         constants=coefficients if equation.constant else None,
         damped=damped,
