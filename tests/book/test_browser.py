@@ -50,24 +50,31 @@ def site(html):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since a new tab would compile MathJax again."""
     flags = ["--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags).new_page()
 
 
 @pytest.fixture
-def page(browser, site):
-    page, unserved = browser.new_page(viewport=DESKTOP), []
+def page(tab, site):
+    unserved = []
 
     def block(route):
         unserved.append(route.request.url)
         route.abort()
 
-    page.route(lambda url: not url.startswith(site), block)
-    page.on("response", lambda response: response.status >= 400 and unserved.append(response.url))
-    yield page
-    page.close()
+    def missing(response):
+        if response.status >= 400:
+            unserved.append(response.url)
+
+    tab.set_viewport_size(DESKTOP)
+    tab.route(lambda url: not url.startswith(site), block)
+    tab.on("response", missing)
+    yield tab
+    tab.remove_listener("response", missing)
+    tab.unroute_all()
     assert [url for url in unserved if not url.endswith("favicon.ico")] == []
 
 

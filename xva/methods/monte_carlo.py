@@ -49,7 +49,7 @@ def increments(times: Array, count: int, random: Any, engines: list[Any]) -> Ite
     at = times[knots[1:]][order]
     points = np.concatenate([engine.random(count // len(engines)) for engine in engines])
     targets = np.empty((at.size, count))
-    normals = ndtri(np.clip(points[:, : at.size].T, 1e-12, 1 - 1e-12))
+    normals = ndtri(np.clip(points.T, 1e-12, 1 - 1e-12))
     targets[order] = np.linalg.cholesky(np.minimum.outer(at, at)) @ normals
     path = np.zeros(count)
     for first, last, target in zip(knots, knots[1:], targets):
@@ -82,13 +82,17 @@ class _Simulated(LinearSolution):
 
         method, random = self.method, np.random.default_rng(self.method.seed)
         paths, engines = method.paths, []
+        times, weights = self.trapezoids(method.ds or self.equation.horizon / 256)
         if method.sobol:
             paths = max(1 << (paths - 1).bit_length(), SCRAMBLES)
-            engines = [qmc.Sobol(KNOTS, rng=stream) for stream in random.spawn(SCRAMBLES)]
+            dimensions = min(KNOTS, times.size - 1)
+            engines = [qmc.Sobol(dimensions, rng=stream) for stream in random.spawn(SCRAMBLES)]
         block = max(BLOCK >> max((self.spots.size - 1).bit_length() - 4, 0), SCRAMBLES)
         sums, squares = np.zeros((spots.size, len(engines) or 1)), np.zeros(spots.size)
         for done in range(0, paths, block):
-            totals = self.walk(np.log(spots), name, min(block, paths - done), random, engines)
+            count = min(block, paths - done)
+            shocks = increments(times, count, random, engines)
+            totals = self.walk(np.log(spots), name, times, weights, shocks, count)
             sums += totals.reshape(*sums.shape, -1).sum(axis=2)
             squares += (totals**2).sum(axis=1)
         mean = sums.sum(axis=1) / paths
@@ -97,11 +101,16 @@ class _Simulated(LinearSolution):
         return mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1))
 
     def walk(
-        self, logs: Array, name: str | None, count: int, random: Any, engines: list[Any]
+        self,
+        logs: Array,
+        name: str | None,
+        times: Array,
+        weights: Array,
+        shocks: Iterator[Array],
+        count: int,
     ) -> Array:
         """The discounted flow along each of `count` paths, with a row for each spot."""
         stock = self.stock
-        times, weights = self.trapezoids(self.method.ds or self.equation.horizon / 256)
         variance = np.maximum.accumulate(stock.variance(times))
         means, weights = (
             stock.growth(times) - variance / 2,
@@ -110,7 +119,6 @@ class _Simulated(LinearSolution):
         local = self.equation.closes_at_risk_free and stock.is_local("intensity")
         if self.equation.closes_at_risk_free and not local:
             weights *= np.exp(-stock.integral(lambda c: c.intensity)(times))
-        shocks = increments(times, count, random, engines)
         noise, totals = np.zeros(count), np.zeros((logs.size, count))
         hazard, gaps = (
             np.zeros(totals.shape if local else 0),
