@@ -106,6 +106,14 @@ def test_without_tex_the_pdf_says_what_to_install(tmp_path, monkeypatch, capsys)
     assert "texlive-xetex" in capsys.readouterr().err
 
 
+def test_printed_text_is_stored_in_one_piece():
+    pieces = [("stdout", "a"), ("stdout", "b"), ("stderr", "c")]
+    outputs = [nbformat.v4.new_output("stream", name=name, text=text) for name, text in pieces]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=outputs)])
+    stored = sources.tidy(notebook, timings=False).cells[0].outputs
+    assert [output.text for output in stored] == ["ab", "c"]
+
+
 def test_refreshing_an_unchanged_chapter_changes_no_byte(tmp_path, monkeypatch):
     original, name = sources.book_root(), "book/burgard-kjaer/closeout.ipynb"
     shutil.copytree(original / "book", tmp_path / "book")

@@ -41,6 +41,17 @@ def read(path: Path) -> Any:
     return nbformat.read(path, as_version=4)
 
 
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Printed text in one piece: where the kernel splits it depends on timing."""
+    kept: list[Any] = []
+    for output in outputs:
+        if kept and output.output_type == "stream" and kept[-1].get("name") == output.name:
+            kept[-1].text += output.text
+        else:
+            kept.append(output)
+    return kept
+
+
 def tidy(notebook: Any, timings: bool) -> Any:
     """Drop what differs between two runs with equal results, and give figures their alt text."""
     notebook.metadata.pop("papermill", None)
@@ -50,6 +61,8 @@ def tidy(notebook: Any, timings: bool) -> Any:
             cell.metadata.pop(key, None)
         if not cell.metadata.get("tags"):
             cell.metadata.pop("tags", None)
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
         if TIMED in cell.metadata.get("tags", []) and not timings:
             note = nbformat.v4.new_output("display_data", {"text/markdown": _PLACEHOLDER})
             cell.outputs = [note]
