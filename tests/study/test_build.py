@@ -14,8 +14,10 @@ import pytest
 from xva.study import command, sources
 
 SCRIPT = """
-import pathlib, sys
+import pathlib, signal, sys
 from xva.study import command, sources
+# As in a terminal. Tests started in the background inherit an ignored Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sources.book_root = pathlib.Path.cwd
 sys.exit(command.main(["book"]))
 """
