@@ -141,7 +141,7 @@ class NettingSet(Contract):
 
 def payment(contract: Contract, date: float, state: Array) -> Array:
     """What the legs that expire on `date` pay."""
-    total = None
+    total = None  # not zeros: on a small grid each array operation is a visible share of a price
     for held, leg in contract.legs:
         if leg.expiry == date:
             amount = leg.pays(state) if held == 1 else held * leg.pays(state)

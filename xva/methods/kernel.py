@@ -426,7 +426,7 @@ def march(
         dt = times[step] - times[step + 1]
         share = 1.0 if step < damped else theta
         h = share * dt
-        if step < table.shape[0] and _load(table, step, c):
+        if _load(table, step, c):
             _assemble(c, kinds, d, drift, discount, monotone, viscosity, base, forms)
         if discount != 0:
             _scale(values, math.exp(-discount * h))
