@@ -40,6 +40,7 @@ parts:
     chapters:
       - file: book/reference/scorecard
       - file: book/reference/errata
+      - file: book/reference/verdicts
       - file: book/reference/limits
       - file: book/reference/api
       - file: book/reference/rerunning

@@ -1,5 +1,6 @@
 """The committed notebooks, and proof that the checks on them can fail."""
 
+import re
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import pytest
 from common import ROOT
 
 import xva
+from xva.study.claims import BASES
 from xva.study.records import MIME, records
 from xva.study.scorecard import COLUMNS, claims
 from xva.study.sources import TIMED, notebooks, read
@@ -72,8 +74,8 @@ def test_a_misspelt_parameter_is_an_error(tmp_path):
 
 def test_the_stored_scorecard_lists_the_stored_claims():
     card = claims(ROOT)
-    stored = pd.read_csv(ROOT / "book/reference/scorecard.csv", dtype=str)
-    assert stored.to_numpy().tolist() == card[COLUMNS].to_numpy().tolist()
+    stored = pd.read_csv(ROOT / "book/reference/scorecard.csv", dtype=str, keep_default_na=False)
+    assert stored.to_numpy().tolist() == card[COLUMNS].astype(str).to_numpy().tolist()
     assert card["item"].str.match(r"(Figure|Table|Equation|Proposition|Section|Remark) ").all()
     assert not card.duplicated(["page", "anchor"]).any()
     assert "not applicable" not in set(card["verdict"])
@@ -82,3 +84,17 @@ def test_the_stored_scorecard_lists_the_stored_claims():
 def test_the_api_page_describes_every_exported_name():
     page = (ROOT / "book/reference/api.ipynb").read_text(encoding="utf-8")
     assert [name for name in xva.__all__ if f"**`{name}`**" not in page] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_each_claim_says_what_it_rests_on(path):
+    notebook = read(ROOT / path)
+    checks = [check["what"] for check in records(notebook, "check")]
+    assert len(set(checks)) == len(checks)
+    for claim in records(notebook, "claim"):
+        name = f"{claim['item']}: {claim['claim']}"
+        assert claim["source"] and claim["basis"] in BASES, name
+        assert bool(re.search(r"\d", claim["published"])) == (claim["basis"] == "printed"), name
+        if claim["verdict"] in ("not reproduced", "reproduced with other inputs"):
+            assert claim["changes"], name
+            assert claim["second"] in checks if claim["second"] else claim["scheme"], name

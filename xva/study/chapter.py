@@ -1,37 +1,42 @@
 """A chapter's parameters, and the verdicts on its paper's claims."""
 
 import ast
-import hashlib
+from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xva.inputs import Range, checked, number, unknown
-from xva.study.records import emit, formatted
-
-PAPERS = {
-    "lesniewski": "Lesniewski",
-    "tao": "Tao",
-    "baustian": "Baustian et al.",
-    "amster-mogni": "Amster and Mogni",
-    "kim-leung": "Kim and Leung",
-}
-# In the scorecard's order: disagreements first.
-VERDICTS = NOT_REPRODUCED, OTHER_INPUTS, NOT_CHECKABLE, REPRODUCED, NOT_APPLICABLE = (
-    "not reproduced",
-    "reproduced with other inputs",
-    "not checkable",
-    "reproduced",
-    "not applicable",
+from xva.study.claims import (
+    CHANGES,
+    FORMULA,
+    IN_WORDS,
+    NOT_APPLICABLE,
+    NOT_CHECKABLE,
+    NOT_REPRODUCED,
+    OTHER_INPUTS,
+    PAPERS,
+    PRINTED,
+    REPRODUCED,
+    UNQUOTED,
+    VERDICTS,
+    Claim,
+    Notes,
+    anchor,
+    badge,
+    judge,
+    meanings,
 )
+from xva.study.records import emit, formatted
+from xva.study.words import Evidence, Judgement
 
-
-def badge(verdict: str, anchor: str = "") -> str:
-    """The backticks set it apart where there is no style sheet: in JupyterLab and in the PDF."""
-    target = f' id="{anchor}"' if anchor else ""
-    return f'<span{target} class="verdict {verdict.replace(" ", "-")}">`{verdict}`</span>'
+# Notebooks also import the verdicts' names from here.
+__all__ = [
+    "NOT_APPLICABLE", "NOT_CHECKABLE", "NOT_REPRODUCED", "OTHER_INPUTS", "PAPERS", "REPRODUCED",
+    "VERDICTS", "Chapter", "badge",
+]  # fmt: skip
 
 
 def _injected(namespace: dict[str, Any]) -> list[str]:
@@ -74,7 +79,8 @@ class Chapter:
 
     With any other parameters the chapter still runs, and every claim reads "not applicable".
     A claim's `correction` puts it on the errata page. `other` is the evidence under other inputs,
-    which `using` names; it counts only if the claim fails as stated.
+    which `using` names; it counts only if the claim fails as stated. `claims.Notes` lists what
+    else a claim may say.
     """
 
     def __init__(self, paper: str | None, namespace: dict[str, Any], /, **inputs: Any):
@@ -89,29 +95,46 @@ class Chapter:
                 raise ValueError(f"The parameters cell must set {name}")
             namespace[name] = _like(name, namespace[name], default)
         self.paper = paper
+        self.assumptions: list[str] = []  # those that every later claim shares
         self.changed = [name for name, default in inputs.items() if namespace[name] != default]
         if self.changed and paper:
             emit(f"You changed `{'`, `'.join(self.changed)}`, so the paper's claims do not apply.")
+
+    def assume(self, *assumptions: str) -> None:
+        """State what every claim from here on rests on, in place of what was stated before."""
+        self.assumptions = list(assumptions)
 
     def holds(
         self,
         item: str,
         claim: str,
-        holds: bool | np.bool_,
+        holds: Evidence,
         computed: str,
         *,
-        published: str = "as stated",
-        other: bool | np.bool_ | None = None,
+        printed: str = "",
+        formula: bool = False,
+        published: str = UNQUOTED,
+        other: Evidence | None = None,
         using: str = "",
-        correction: str = "",
+        **notes: Unpack[Notes],
     ) -> None:
-        """A statement that is true or false, such as an ordering. `computed` is the evidence."""
-        if not all(isinstance(x, bool | np.bool_) for x in (holds, other or False)):
-            raise TypeError(f"The evidence for {item} must be one True or False")
-        verdict = REPRODUCED if holds else OTHER_INPUTS if other else NOT_REPRODUCED
-        if using and not holds:
+        """A statement that is true or false, such as an ordering. `computed` is the evidence.
+
+        `printed` quotes numbers from the paper, and `formula` says that we evaluated a formula of
+        its. `published` is any other expected outcome, which is not shown as the paper's.
+        """
+        try:
+            stated, otherwise = Judgement.of(holds), Judgement.of(False if other is None else other)
+        except TypeError:
+            raise TypeError(f"The evidence for {item} must be one True or False") from None
+        verdict, choices = judge(stated, otherwise, notes.get("readings", {}))
+        if using and not stated.holds:
             computed += f"; with {using}"
-        self._record(item, claim, published, computed, verdict, "" if holds else correction)
+        self._record(
+            item, claim, notes, meanings(stated.words | otherwise.words),
+            published=printed or published, computed=computed, verdict=verdict, otherwise=choices,
+            basis=PRINTED if printed else FORMULA if formula else IN_WORDS,
+        )  # fmt: skip
 
     def equal(
         self,
@@ -125,18 +148,24 @@ class Chapter:
         shown: str = "",
         other: ArrayLike | None = None,
         using: str = "",
-        correction: str = "",
+        **notes: Unpack[Notes],
     ) -> None:
-        """A printed formula's value against ours. `within` is the error of our method."""
+        """A printed formula, evaluated by us, against our own value.
+
+        `within` is the error of our method. If the paper gives no formula and says the outcome
+        in words, such as "no spread", `shown` has them.
+        """
+        ours = _listed(computed, spec)
         self.holds(
             item,
             claim,
             _agree(published, computed, within),
-            _listed(computed, spec),
-            published=shown or _listed(published, spec),
+            ours if shown else f"its formula gives {_listed(published, spec)}; we find {ours}",
+            formula=not shown,
+            published=shown or UNQUOTED,
             other=None if other is None else _agree(published, other, within),
             using="" if other is None else f"{using}: {_listed(other, spec)}",
-            correction=correction,
+            **notes,
         )
 
     def number(
@@ -147,22 +176,42 @@ class Chapter:
         computed: ArrayLike,
         *,
         error: float = 0.0,
-        **more: Any,
+        other: ArrayLike | None = None,
+        using: str = "",
+        values: Mapping[str, ArrayLike] | None = None,
+        **notes: Unpack[Notes],
     ) -> None:
         """Printed numbers, separated by spaces. Each is good to half of its last digit.
 
         `error` is the error of our own method, where that is not negligible beside the rounding.
+        `values` are our numbers under other reasonable choices, by the name of the choice.
         """
         digits = [Decimal(text) for text in printed.split()]
         places = np.array([-int(d.as_tuple().exponent) for d in digits])
-        within = 0.5 * 10.0**-places + error
-        spec, shown = f".{places.max() + 1}f", ", ".join(printed.split())
-        values = [float(d) for d in digits]
-        self.equal(item, claim, values, computed, within, spec=spec, shown=shown, **more)
+        spec = f".{places.max() + 1}f"
 
-    def unchecked(self, item: str, claim: str, missing: str, *, correction: str = "") -> None:
+        def matches(ours: ArrayLike) -> bool:
+            return _agree([float(d) for d in digits], ours, 0.5 * 10.0**-places + error)
+
+        found = {name: matches(ours) for name, ours in (values or {}).items()}
+        notes["readings"] = {**notes.get("readings", {}), **found}
+        self.holds(
+            item,
+            claim,
+            matches(computed),
+            _listed(computed, spec),
+            printed=", ".join(printed.split()),
+            other=None if other is None else matches(other),
+            using="" if other is None else f"{using}: {_listed(other, spec)}",
+            **notes,
+        )
+
+    def unchecked(self, item: str, claim: str, missing: str, **notes: Unpack[Notes]) -> None:
         """A claim for which the paper does not say enough, and what is missing."""
-        self._record(item, claim, "as stated", missing, NOT_CHECKABLE, correction)
+        self._record(
+            item, claim, notes, [],
+            published=UNQUOTED, computed=missing, verdict=NOT_CHECKABLE, basis=IN_WORDS,
+        )  # fmt: skip
 
     def confirm(self, what: str, a: ArrayLike, b: ArrayLike, within: ArrayLike) -> None:
         """Two of our own calculations must agree. With the book's inputs, a miss is an error."""
@@ -180,7 +229,8 @@ class Chapter:
             gap = np.abs(np.asarray(a) - np.asarray(b)).max()
             raise AssertionError(f"{what}: off by {gap:.2e}, allowed {limit:.2e}")
         emit(
-            f'<span class="check">`Check`</span> {what} {wording[not passed]} {limit:.2g}.',
+            f'<span id="{anchor("check", what)}" class="check">`Check`</span> '
+            f"{what} {wording[not passed]} {limit:.2g}.",
             {"kind": "check", "what": what, "passed": passed},
         )
 
@@ -192,29 +242,28 @@ class Chapter:
         }
         emit("", {"kind": "values", "values": rounded})
 
-    def _record(
-        self, item: str, claim: str, published: str, computed: str, verdict: str, correction: str
-    ) -> None:
+    def _record(self, item: str, claim: str, notes: Notes, words: list[str], **found: Any) -> None:
         if self.paper is None:
             raise ValueError("A claim needs a paper: this chapter was made without one")
+        for name in notes.keys() - Notes.__annotations__.keys():
+            raise unknown("note on a claim", name, Notes.__annotations__)
+        if notes.get("changes", CHANGES[0]) not in CHANGES:
+            raise unknown("kind of change", notes["changes"], CHANGES)
         if self.changed:
-            verdict, correction = NOT_APPLICABLE, ""
-        anchor = "claim-" + hashlib.sha1(f"{item} {claim}".encode()).hexdigest()[:8]
-        text = f"> {badge(verdict, anchor)} **{item}.** {claim}"
-        if published != "as stated":
-            text += f" *Paper:* {published}."
-        text += f" *{'Missing' if verdict == NOT_CHECKABLE else 'Ours'}:* {computed}."
-        if correction:
-            text += f" *Correction:* {correction}"
-        fields = (
-            "paper",
-            "item",
-            "claim",
-            "published",
-            "computed",
-            "verdict",
-            "correction",
-            "anchor",
+            found |= {"verdict": NOT_APPLICABLE, "otherwise": ""}
+        stands = found["verdict"] in (REPRODUCED, NOT_APPLICABLE)
+        for name in ("correction", "changes", "second", "scheme"):
+            found[name] = "" if stands else notes.get(name, "")
+        own = notes.get("assumptions", [])
+        assumptions = [*self.assumptions, *([own] if isinstance(own, str) else own), *words]
+        record = Claim(
+            self.paper,
+            item,
+            claim,
+            anchor=anchor("claim", f"{item} {claim}"),
+            source=notes.get("source", ""),
+            assumptions="; ".join(filter(None, assumptions)),
+            borderline=bool(found.get("otherwise")),
+            **found,
         )
-        values = (self.paper, item, claim, published, computed, verdict, correction, anchor)
-        emit(text, {"kind": "claim", **dict(zip(fields, values))})
+        emit(record.markdown(), {"kind": "claim", **record._asdict()})

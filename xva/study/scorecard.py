@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from xva.study.chapter import NOT_APPLICABLE, PAPERS, VERDICTS, badge
+from xva.study.claims import NOT_APPLICABLE, PAPERS, VERDICTS, Claim
 from xva.study.records import emit, records
 from xva.study.sources import book_root, notebooks, read
 
-COLUMNS = ["paper", "item", "claim", "published", "computed", "verdict"]
+COLUMNS = [
+    "paper", "item", "claim", "published", "computed", "verdict",
+    "basis", "source", "assumptions", "borderline",
+]  # fmt: skip
 
 
 def current_root() -> Path:
@@ -30,7 +33,8 @@ def claims(root: Path | None = None) -> pd.DataFrame:
     """One row for each claim, paper by paper, with the disagreements first."""
     root = root or current_root()
     rows = [
-        record | {"page": path.with_suffix(".html").relative_to("book").as_posix()}
+        Claim.read(record)._asdict()
+        | {"page": path.with_suffix(".html").relative_to("book").as_posix()}
         for path in notebooks(root)
         for record in records(read(root / path), "claim")
     ]
@@ -39,7 +43,7 @@ def claims(root: Path | None = None) -> pd.DataFrame:
         paper, verdict = list(PAPERS).index(row["paper"]), VERDICTS.index(row["verdict"])
         return paper, verdict, _numbered(row["item"])
 
-    return pd.DataFrame(sorted(rows, key=order), columns=[*COLUMNS, "correction", "page", "anchor"])
+    return pd.DataFrame(sorted(rows, key=order), columns=[*Claim._fields, "page"])
 
 
 def totals(card: pd.DataFrame) -> pd.DataFrame:
@@ -56,11 +60,12 @@ def listing(card: pd.DataFrame, errata: bool = False) -> None:
     """Show claims with links to their evidence, from a page one folder below the book's top."""
     rows, lines = card.to_dict("records"), []
     for row in sorted(rows, key=lambda row: _numbered(row["item"])) if errata else rows:
-        link = f'<a href="../{row["page"]}#{row["anchor"]}">{row["item"]}</a>'
+        claim, page = Claim.read(row), f"../{row['page']}"
+        link = f'<a href="{page}#{claim.anchor}">{claim.item}</a>'
         if errata:
-            lines.append(f"- **{link}.** {row['claim']} *Correction:* {row['correction']}")
+            ending = f"*Correction:* {claim.correction}" if claim.correction else claim.evidence()
+            lines.append(f"- {claim.badges()} **{link}.** {claim.claim} {ending}")
             continue
-        printed = "" if row["published"] == "as stated" else f"Paper: {row['published']}. "
-        evidence = f'<span class="evidence">{printed}Ours: {row["computed"]}.</span>'
-        lines.append(f"- {badge(row['verdict'])} **{link}.** {row['claim']} {evidence}")
+        evidence = f'<span class="grounds">{claim.evidence()} {claim.grounds(page)}</span>'
+        lines.append(f"- {claim.badges()} **{link}.** {claim.claim} {evidence}")
     emit("\n".join(lines) or "None.")
