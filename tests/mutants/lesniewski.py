@@ -1,0 +1,60 @@
+from unittest.mock import patch
+
+from breaking import Mutant, Study, broken, dropped, flipped
+
+from xva import BurgardKjaer
+
+
+def full_recovery(model, value, risk_free):
+    return value, value
+
+
+STUDIES = {
+    "burgard-kjaer/replication": Study(
+        [
+            Mutant(
+                "no CVA",
+                [broken(BurgardKjaer, dropped("CVA"))],
+                ["Equation (fundamental PDE)", "Equation (Feynman-Kac, risk-free)",
+                 "Equation (extinguisher, no funding spread)",
+                 "Equation (extinguisher, with a funding spread)", "Check"],
+            ),
+            Mutant(
+                "the DVA's sign flipped",
+                [broken(BurgardKjaer, flipped("DVA"))],
+                ["Equation (fundamental PDE)", "Equation (Feynman-Kac, replacement)"],
+            ),
+            Mutant(
+                "no FCA",
+                [broken(BurgardKjaer, dropped("FCA"))],
+                ["Equation (fundamental PDE)", "Equation (Feynman-Kac"],
+            ),
+        ],
+    ),
+    "burgard-kjaer/closeout": Study(
+        [
+            Mutant(
+                "no CVA",
+                [broken(BurgardKjaer, dropped("CVA"))],
+                ["Equation (bond bought, no recovery)", "Equation (one sign: asset, secured)",
+                 "Equation (call", "Check: corrected", "Check: two integrals",
+                 "Check: equal rates", "Check: Bid and ask", "Check: simulated risk"],
+            ),
+            Mutant(
+                "the DVA's sign flipped",
+                [broken(BurgardKjaer, flipped("DVA"))],
+                ["Equation (bond sold", "Equation (one sign: debt"],
+            ),
+            Mutant(
+                "no FCA",
+                [broken(BurgardKjaer, dropped("FCA"))],
+                ["Equation (call: unsecured"],
+            ),
+            Mutant(
+                "nothing is lost at a default",
+                [patch.object(BurgardKjaer, "settlements", full_recovery)],
+                ["Equation (hedge ratios, replacement)"],
+            ),
+        ],
+    ),
+}  # fmt: skip
