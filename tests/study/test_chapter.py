@@ -3,6 +3,8 @@ import pytest
 
 from xva.study import chapter as module
 from xva.study.chapter import Chapter
+from xva.study.claims import Claim
+from xva.study.words import mild
 
 
 @pytest.fixture
@@ -50,3 +52,30 @@ def test_parameters_that_arrive_as_text_are_read_or_named(emitted):
     for text in ("25%", "0,25"):
         with pytest.raises(ValueError, match=f"rate must be a number, not '{text}'"):
             Chapter("tao", {"rate": text}, rate=0.03)
+
+
+def test_only_a_printed_number_is_shown_as_the_papers(emitted):
+    chapter = Chapter("tao", {})
+    chapter.number("Figure 1", "A value.", "0.491", 0.4912)
+    chapter.equal("Equation 1", "A formula.", 0.123, 0.123, 1e-6)
+    chapter.holds("Figure 1", "It rises.", True, "it does", published="4")
+    assert [record["basis"] for record in emitted] == ["printed", "formula", "words"]
+    assert emitted[1]["published"] == "as stated"
+    assert ["The paper prints" in Claim.read(r).markdown() for r in emitted] == [True, False, False]
+
+
+def test_a_claim_is_borderline_if_a_threshold_or_a_reading_changes_its_verdict(emitted):
+    chapter = Chapter("tao", {})
+    chapter.assume("one year")
+    chapter.holds("Figure 1", "It is mild.", mild(1, 100), "1%", readings={"for two years": True})
+    chapter.holds("Figure 1", "It is mild.", mild(7, 100), "7%")
+    chapter.holds("Figure 1", "It rises.", True, "it does", readings={"for two years": False})
+    chapter.number("Figure 1", "A value.", "0.491", 0.476, values={"at a node": 0.4909})
+    assert [record["borderline"] for record in emitted] == [False, True, True, True]
+    assert emitted[1]["assumptions"] == "one year; “mild” is a change of at most 10% of the size"
+    assert emitted[1]["otherwise"] == "with the threshold for “mild” halved, it is not reproduced"
+
+
+def test_a_misspelt_note_is_an_error(emitted):
+    with pytest.raises(ValueError, match="Did you mean 'source'"):
+        Chapter("tao", {}).holds("Figure 1", "It rises.", True, "it does", sorce="Section 1")
