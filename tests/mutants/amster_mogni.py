@@ -1,0 +1,77 @@
+from breaking import Mutant, Study, broken, dropped, flipped
+
+from xva import AmsterMogni, ExplicitEuler, FiniteDifference
+
+BOND = "counterparty bond cost"
+
+
+def growing_at(rate):
+    return lambda c: c._replace(drift=rate)
+
+
+def diffusion_inverted(c):
+    return c._replace(diffusion=0.005**2 / c.diffusion)
+
+
+def rate_flipped(c):
+    """A rise in the rate acts as a fall, in discounting and in the stock's growth."""
+    return c._replace(discount=0.1 - c.discount, drift=0.04 - c.drift)
+
+
+STUDIES = {
+    "amster-mogni/model": Study(
+        [
+            Mutant(
+                "no stock cost",
+                [broken(AmsterMogni, dropped("stock cost"))],
+                ["Equation 17", "Check: breaks even", "Check: Our bid", "Check: residual"],
+            ),
+            Mutant("no CVA", [broken(AmsterMogni, dropped("CVA"))], ["Check: residual"]),
+            Mutant("no DVA", [broken(AmsterMogni, dropped("DVA"))], ["Check: residual"]),
+            Mutant("no FCA", [broken(AmsterMogni, dropped("FCA"))], ["Check: of (13)"]),
+            Mutant(
+                "no cost on the bank's bond",
+                [broken(AmsterMogni, dropped("bank bond cost"))],
+                ["Check: residual"],
+            ),
+            Mutant(
+                "our solver leaves out the cost on the counterparty's bond",
+                [broken(FiniteDifference, dropped(BOND))],
+                ["Check: The closed form", "Check: residual", "Check: least gamma"],
+            ),
+        ],
+        smaller={"paths": 4000},
+    ),
+    "amster-mogni/figures": Study(
+        [
+            Mutant(
+                "the signs of the CVA and of the bond's cost flipped",
+                [broken(AmsterMogni, flipped("CVA"), flipped(BOND))],
+                ["Check: One step", "Check: These formulas", "Check: error in vega", "Figure 3",
+                 "Figure 4: turns negative", "Figure 4: changes sign", "Figure 4: nonlinear",
+                 "Figure 5", "Figure 8: bond cost", "Figure 9", "Figure 10"],
+            ),
+            Mutant(
+                "the scheme leaves out the stock's cost, and (41) swaps its weights",
+                [broken(ExplicitEuler, dropped("stock cost"))],
+                ["Equation 41", "Check: growth with volatility", "Figure 8: convexity"],
+                {"above * rise[1:] - below * rise[:-1]": "below * rise[1:] - above * rise[:-1]"},
+            ),
+            Mutant(
+                "the stock's cost and the rate act the wrong way",
+                [broken(AmsterMogni, flipped("stock cost"), rate_flipped)],
+                ["Figure 2: Out of the money", "Figure 6", "Figure 7: rho falls", "Section 5"],
+            ),
+            Mutant(
+                "the stock grows at 25%",
+                [broken(AmsterMogni, growing_at(0.25))],
+                ["Figure 1", "Figure 7: near zero"],
+            ),
+            Mutant(
+                "the diffusion falls as the volatility rises",
+                [broken(AmsterMogni, diffusion_inverted)],
+                ["Figure 4: positive"],
+            ),
+        ],
+    ),
+}  # fmt: skip
