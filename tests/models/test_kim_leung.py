@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from common import SAFE_PARTIES, black_scholes, burgard_kjaer, kim_leung
 from pytest import approx
@@ -24,10 +25,13 @@ from xva import (
     MethodOfLines,
     Party,
     Put,
+    Tao,
     bid_ask,
     fair_strike,
     price,
 )
+from xva.study import iterates, records
+from xva.study.chapter import Chapter
 
 FORWARD, CDS = Forward(strike=10, expiry=2), CreditDefaultSwap(premium=0.01, expiry=5)
 LEGS = Call(strike=9, expiry=2) - Call(strike=11, expiry=2) - Bond(expiry=2)
@@ -171,7 +175,7 @@ def test_the_fair_strikes_make_each_side_worth_nothing():
         fair_strike(Put(strike=10, expiry=1), kim_leung(), 10)
 
 
-@pytest.mark.parametrize("splitting", ["all_defaults", "reference_default"])
+@pytest.mark.parametrize("splitting", ["all_defaults", "reference_default", "positive_part"])
 @pytest.mark.parametrize(
     ("contract", "model", "spot"),
     [
@@ -188,7 +192,7 @@ def test_the_fixed_point_agrees_with_the_default_method(contract, model, spot, s
     assert sum(result.adjustments.values()) == approx(result.value - result.risk_free, abs=1e-9)
 
 
-def test_recovered_inputs_give_the_iterates_printed_in_table_3():
+def test_lagging_both_signs_gives_table_3_if_beta_is_moved_into_the_rate():
     model = kim_leung(
         reference=DefaultableStock(volatility=0.3, intensity=0.03, dividend_yield=0.06),
         rate=0.05,
@@ -200,6 +204,108 @@ def test_recovered_inputs_give_the_iterates_printed_in_table_3():
     assert list(history[20]) == approx([8.69, 7.6124, 7.6777, 7.6751, 7.6752, 7.6752], abs=2e-4)
     changes = [26.4284, 3.2034, 0.1927, 0.0077, 0.0002, 0]
     assert list(history["change today"]) == approx(changes, abs=2e-4)
+
+
+def lagging_the_positive_part(contract, model, spot, **grid):
+    method = FixedPoint(splitting="positive_part", threshold=1e-5, **grid)
+    return price(contract, model, spot, method=method).history
+
+
+def test_three_departures_from_the_caption_give_table_3():
+    stock = DefaultableStock(volatility=0.3, intensity=0.03, dividend_yield=0.03)
+    relief = Claim(
+        default_payment=lambda t, s: 10 * (np.exp(-0.02 * (2 - t)) - np.exp(-0.05 * (2 - t))),
+        expiry=2,
+    )
+    history = lagging_the_positive_part(FORWARD + relief, kim_leung(reference=stock), 20, upper=40)
+    assert list(history[20]) == approx([8.69, 7.6124, 7.6777, 7.6751, 7.6752, 7.6752], abs=2e-4)
+    changes = [26.4284, 3.2034, 0.1927, 0.0077, 0.0002, 0]
+    assert list(history["change today"]) == approx(changes, abs=2e-4)
+
+
+def test_two_departures_from_the_caption_give_table_4_under_cir():
+    model = replace(CREDIT, reference=replace(CREDIT.reference, mean=0.05))
+    history = lagging_the_positive_part(
+        replace(CDS, premium=0.05), model, 0.1, lower=0, upper=0.2, nodes=200
+    )
+    values = [0.1569, 0.1176, 0.1248, 0.1238, 0.1239, 0.1239, 0.1239]
+    assert list(history[0.1]) == approx(values, abs=2e-4)
+
+
+def test_lagging_the_positive_part_sums_the_series_of_an_assets_discount():
+    call, alpha, beta = Call(strike=10, expiry=2), 0.09, 0.03
+    history = lagging_the_positive_part(call, kim_leung(), 10, nodes=1600)[10]
+    first = np.exp(-2 * beta) * black_scholes(10, 10, 2, 0.25, 0.05, 0.05)[0]
+    z = 2 * (beta - alpha)
+    assert list(history[:3]) == approx(first * np.cumsum([1, z, z**2 / 2]), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("contract", "model"),
+    [
+        (-Put(strike=10, expiry=2), kim_leung()),
+        (FORWARD, kim_leung(bank=Party(intensity=0.15, recovery=0.4))),
+    ],
+)
+def test_the_first_iterate_is_exact_for_a_debt_or_if_alpha_is_beta(contract, model):
+    history = lagging_the_positive_part(contract, model, 10, upper=80, nodes=1600)[10]
+    assert history[1] == approx(price(contract, model, 10).value, abs=1e-4)
+
+
+def test_the_positive_part_may_have_a_weight_that_varies():
+    party = Party(intensity=lambda t, s: 0.02 + 0.03 * t + 0.5 / (5 + s), recovery=0.4)
+    model = kim_leung(bank=party, **COLLATERAL)
+    history = lagging_the_positive_part(FORWARD, model, 10, steps=100)[10]
+    assert history.iloc[-1] == approx(price(FORWARD, model, 10).value, abs=3e-5)
+
+
+def test_the_positive_part_is_refused_for_a_term_in_the_hedge():
+    model = Tao(volatility=0.25, borrow_rate=0.05, lend_rate=0.02, **SAFE_PARTIES)
+    with pytest.raises(ValueError, match=r"depends on the hedge.*reference_default"):
+        lagging_the_positive_part(FORWARD, model, 10)
+    assert price(FORWARD, model, 10, method=FixedPoint(splitting="reference_default")).iterations
+
+
+def test_the_risk_free_closeout_needs_no_splitting():
+    model = kim_leung(closeout="risk_free")
+    split = price(FORWARD, model, 10, method=FixedPoint(splitting="positive_part"))
+    assert split.value == price(FORWARD, model, 10, method=FixedPoint()).value
+
+
+PAPER = iterates.printed("1.0000 1.0000\n1.1000 <1e-5", ["value", "change"])
+
+
+def computed(shift):
+    return pd.DataFrame({"value": [1, 1.1 + shift], "change": [1, 1e-6]}, PAPER.index)
+
+
+@pytest.mark.parametrize(
+    ("shift", "verdict", "borderline"),
+    [
+        (0, "reproduced with other inputs", False),
+        (1.5e-4, "reproduced with other inputs", True),
+        (3e-4, "not reproduced", True),
+        (1e-3, "not reproduced", False),
+    ],
+)
+def test_a_table_is_judged_by_its_worst_entry(shift, verdict, borderline, monkeypatch):
+    shown = []
+    monkeypatch.setattr(records, "display", lambda bundle, raw: shown.append(bundle))
+    chapter, caption, other = Chapter("kim-leung", {}), computed(1), computed(shift)
+    iterates.judge_table(chapter, "Table 2", "It holds.", PAPER, caption, other, "a departure")
+    claim = shown[-1][records.MIME]
+    assert (claim["verdict"], claim["borderline"]) == (verdict, borderline)
+    assert claim["published"] == "limits 1.1000"
+    iterates.three_ways(chapter, "Table 2", "It holds.", PAPER, caption=caption, recovered=other)
+    assert shown[-1][records.MIME]["verdict"] == verdict
+
+
+def test_each_departure_is_shown_alone_and_left_out():
+    sizes = {"a": 1, "b": 2, "c": 4}
+    found = iterates.one_by_one(
+        PAPER, lambda made, _: computed(7 - sum(sizes[name] for name in made)), list(sizes)
+    )["largest gap"]
+    assert list(found[["none", "only b", "all but b", "all"]]) == approx([7, 5, 2, 0])
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xva.contracts import payment
-from xva.equation import Equation
+from xva.equation import VALUE, Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.methods import kernel
 from xva.methods.factor_layout import factor_layout
@@ -34,14 +34,16 @@ class FixedPoint(GridMethod):
     It stops when an iterate differs from the last by at most `threshold`, at every time and node;
     by default that is the tolerance. `splitting="all_defaults"` is (3.4), which discounts at all
     three intensities. `"reference_default"` leaves the parties' intensities out of both the
-    discount and the source. The limit is the same. `result.history` lists the iterates.
+    discount and the source. `"positive_part"` also moves beta V into the discount, and lags only
+    (alpha - beta) V+; it needs a model whose terms act on the value alone. The limit is the same.
+    `result.history` lists the iterates.
     """
 
     nodes: Nodes = 800
     steps: Count = 500
     lower: Real | None = None
     upper: Real | None = None
-    splitting: Literal["all_defaults", "reference_default"] = "all_defaults"
+    splitting: Literal["all_defaults", "reference_default", "positive_part"] = "all_defaults"
     threshold: Positive | None = None
 
     def __post_init__(self) -> None:
@@ -57,6 +59,14 @@ class FixedPoint(GridMethod):
                 "FixedPoint cannot lag transaction costs: that is no contraction. "
                 "Use the default method."
             )
+        if self.splitting == "positive_part" and not equation.closes_at_risk_free:
+            for term in c.active:
+                if term.form is not VALUE:
+                    raise ValueError(
+                        'splitting="positive_part" needs terms in the value alone, and the term '
+                        f'"{term.name}" also depends on the hedge or on an amount of cash. '
+                        'Use splitting="reference_default".'
+                    )
         if equation.factor:
             lowest = equation.factor.lowest
             low, high = factor_layout(equation, equation.factor, spots).grid(1).nodes[[0, -1]]
@@ -110,13 +120,15 @@ class _Iterated(GridSolution):
 
         They are stepped side by side, so that none has to be stored for all times.
         """
-        grid, equation = self.grid, self.equation
+        grid, equation, splitting = self.grid, self.equation, self.method.splitting
         values, changes = np.zeros((count + 1, grid.nodes.size)), np.zeros(count)
         for span in grid.spans:
             values[1:] += payment(equation.contract, span.start, grid.nodes)
             changes[0] = max(changes[0], np.abs(values[1]).max())
-            for times, _, table, kinds in batches(equation, grid, span):
-                if self.method.splitting == "reference_default":
+            for times, _, table, kinds in batches(
+                equation, grid, span, merge=splitting == "positive_part"
+            ):
+                if splitting != "all_defaults":
                     table[:, kernel.INTENSITY] = 0.0
                 kernel.iterate(values, grid.stencils, table, kinds, times, changes)
         return values, changes

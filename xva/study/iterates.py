@@ -1,11 +1,15 @@
 """Kim and Leung's tables of iterates: a printed one against a computed one."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import Unpack
 
 import pandas as pd
 
 from xva.study.chapter import Chapter
+from xva.study.claims import Notes
 from xva.study.records import formatted, say, table
+from xva.study.words import SCALES, Judgement
 
 WITHIN = 2e-4  # two units of the last printed digit
 
@@ -34,6 +38,74 @@ def _entry(value: float | str) -> str:
     return formatted(value, ".4f")
 
 
+def display(title: str, frame: pd.DataFrame) -> None:
+    """A table of iterates in the paper's format."""
+    say(title)
+    table(frame.map(_entry).rename(index=str).rename_axis("n"))
+
+
+def agrees(paper: pd.DataFrame, ours: pd.DataFrame) -> Judgement:
+    """Whether all entries agree, and whether half or twice the allowance would reverse that."""
+    found = gap(paper, ours)
+    holds = bool(found <= WITHIN)
+    turns = {("equal entries", scale) for scale in SCALES if (found <= scale * WITHIN) != holds}
+    return Judgement(holds, reversed_by=frozenset(turns))
+
+
+def one_by_one(
+    paper: pd.DataFrame, run: Callable[[Sequence[str], str], pd.DataFrame], names: Sequence[str]
+) -> pd.DataFrame:
+    """What each departure from a caption does: the first column's limit, and the largest gap.
+
+    `run(departures, splitting)` gives the table.
+    """
+    cases = {"none": [], **{f"only {name}": [name] for name in names}}
+    if len(names) > 2:
+        cases |= {f"all but {name}": [n for n in names if n != name] for name in names}
+    runs = {label: run(made, "positive_part") for label, made in {**cases, "all": names}.items()}
+    runs["none, lagging all of f"] = run([], "all_defaults")
+    runs["all, lagging all of f"] = run(names, "all_defaults")
+    # A run that stops before the printed one has converged, so its last row stands.
+    rows = {
+        label: [ours.iloc[-1, 0], gap(paper, ours.reindex(paper.index, method="ffill"))]
+        for label, ours in runs.items()
+    }
+    return pd.DataFrame(rows, ["limit", "largest gap"]).T.rename_axis("departures")
+
+
+def judge_table(
+    chapter: Chapter,
+    item: str,
+    claim: str,
+    paper: pd.DataFrame,
+    caption: pd.DataFrame,
+    departed: pd.DataFrame | None = None,
+    using: str = "",
+    **notes: Unpack[Notes],
+) -> None:
+    """Show and judge a table: as printed, from its caption, and with the departures `using`."""
+    values = [column for column in paper if not column.startswith("change")]
+
+    def evidence(ours: pd.DataFrame) -> str:
+        limits = ", ".join(formatted(value, ".4f") for value in ours[values].iloc[-1])
+        return f"limits {limits}, and entries off by up to {gap(paper, ours):.5f}"
+
+    display(f"**{item}**, as printed:", paper)
+    display(f"**{item}**, from its caption:", caption)
+    if departed is not None:
+        display(f"**{item}**, with {using}:", departed)
+    chapter.holds(
+        item,
+        claim,
+        agrees(paper, caption),
+        evidence(caption),
+        printed="limits " + ", ".join(paper[values].iloc[-1]),
+        other=None if departed is None else agrees(paper, departed),
+        using="" if departed is None else f"{using}: {evidence(departed)}",
+        **notes,
+    )
+
+
 def three_ways(
     chapter: Chapter, item: str, claim: str, paper: pd.DataFrame, **computed: pd.DataFrame
 ) -> None:
@@ -44,8 +116,7 @@ def three_ways(
         "recovered": "from the recovered inputs and splitting",
     }
     for name, frame in {"printed": paper, **computed}.items():
-        say(f"**{item}**, {titles[name]}:")
-        table(frame.map(_entry).rename(index=str).rename_axis("n"))
+        display(f"**{item}**, {titles[name]}:", frame)
     stated, other = (gap(paper, computed[name]) for name in ("caption", "recovered"))
     chapter.holds(
         item,
