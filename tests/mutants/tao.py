@@ -64,7 +64,8 @@ STUDIES = {
                 "default pays the bank, and the drift has the sign of (2.2.7)",
                 [broken(Tao, flipped("CVA"), flipped("drift")), no_forced_default()],
                 ["Figure 3.1: close", "Figure 3.6: rises", "Figure 3.8: rises",
-                 "Figure 3.9: concave", "Figure 3.10", "Figure 3.11", "Figure 3.13"],
+                 "Figure 3.9: concave", "Figure 3.10", "Figure 3.11", "Figure 3.12: sharply",
+                 "Figure 3.13"],
             ),
             Mutant(
                 "CVA and the drift far too large, and a stock that reaches zero",
@@ -98,7 +99,7 @@ STUDIES = {
                  "Figure 3.24: rises", "Figure 3.24: low spots", "Figure 3.25",
                  "Figure 3.26: falls", "Figure 3.27: linear", "Figure 3.27: quoted",
                  "Figure 3.27: moves more", "Figure 3.28: falls with", "Figure 3.28: mild",
-                 "Figure 3.28: loses less", "Figure 3.29", "Check"],
+                 "Figure 3.28: loses less", "Figure 3.28: sharply", "Figure 3.29", "Check"],
             ),
             Mutant(
                 "CVA and the drift far too large",

@@ -188,7 +188,8 @@ class Chapter:
         """
         digits = [Decimal(text) for text in printed.split()]
         places = np.array([-int(d.as_tuple().exponent) for d in digits])
-        spec = f".{places.max() + 1}f"
+        counts = np.asarray(computed).dtype.kind == "i"
+        spec = f".{0 if counts else places.max() + 1}f"
 
         def matches(ours: ArrayLike) -> bool:
             return _agree([float(d) for d in digits], ours, 0.5 * 10.0**-places + error)

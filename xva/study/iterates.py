@@ -9,9 +9,10 @@ import pandas as pd
 from xva.study.chapter import Chapter
 from xva.study.claims import Notes
 from xva.study.records import formatted, say, table
-from xva.study.words import SCALES, Judgement
+from xva.study.words import WORDS, Judgement, equal_entries
 
-WITHIN = 2e-4  # two units of the last printed digit
+UNIT = 1e-4  # of the last printed digit
+WITHIN = WORDS["equal entries"].threshold * UNIT
 
 
 def printed(text: str, columns: list[str]) -> pd.DataFrame:
@@ -45,11 +46,7 @@ def display(title: str, frame: pd.DataFrame) -> None:
 
 
 def agrees(paper: pd.DataFrame, ours: pd.DataFrame) -> Judgement:
-    """Whether all entries agree, and whether half or twice the allowance would reverse that."""
-    found = gap(paper, ours)
-    holds = bool(found <= WITHIN)
-    turns = {("equal entries", scale) for scale in SCALES if (found <= scale * WITHIN) != holds}
-    return Judgement(holds, reversed_by=frozenset(turns))
+    return equal_entries(gap(paper, ours), UNIT)
 
 
 def one_by_one(

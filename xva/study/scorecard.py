@@ -69,3 +69,10 @@ def listing(card: pd.DataFrame, errata: bool = False) -> None:
         evidence = f'<span class="grounds">{claim.evidence()} {claim.grounds(page)}</span>'
         lines.append(f"- {claim.badges()} **{link}.** {claim.claim} {evidence}")
     emit("\n".join(lines) or "None.")
+
+
+def errata(card: pd.DataFrame, changes: str) -> None:
+    """Show the disagreements of one rank, paper by paper."""
+    for paper, rows in card[card["changes"] == changes].groupby("paper", sort=False):
+        emit(f"**{PAPERS[str(paper)]}**")
+        listing(rows, errata=True)

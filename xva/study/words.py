@@ -37,6 +37,10 @@ WORDS = {
     "sharp": Word("large, strong, abrupt", 0.25, "a change of at least {:.0%} of the size"),
     "much more": Word("far more, much faster", 2.0, "at least {:g} times as much"),
     "of order": Word("converges like", 0.2, "a fitted order within {:g} of the stated one"),
+    "equal entries": Word(
+        "a printed table of a scheme whose boundaries are not given", 2.0,
+        "all within {:g} units of the last printed digit",
+    ),
     "near the strike": Word(
         "at the money", 0.5, "within {:g} standard deviations of the log price at expiry"
     ),
@@ -137,6 +141,11 @@ def much_more(larger: ArrayLike, smaller: ArrayLike) -> Judgement:
 
 def of_order(fitted: ArrayLike, stated: float) -> Judgement:
     return _judge("of order", lambda gap: _sizes(_finite(fitted) - stated) <= gap)
+
+
+def equal_entries(gaps: ArrayLike, unit: float) -> Judgement:
+    """`unit` is that of the last printed digit. A missing entry has an infinite gap."""
+    return _judge("equal entries", lambda units: np.abs(gaps) <= units * unit)
 
 
 @dataclass(frozen=True)
