@@ -1,28 +1,31 @@
 """Prices with counterparty risk, collateral, funding and transaction costs, by PDE."""
 
-from xva.collateral import Delayed, OneWay, TwoWay
+from functools import partial as _partial
+
+from xva import moved as _moved
+from xva.analytics.exposures import exposure
+from xva.analytics.hedging import hedge_ratios, simulate_hedge
+from xva.analytics.margin import margin_adjustments
 from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
-from xva.exposures import exposure
-from xva.factors import CIR, OU, SecondFactor
-from xva.hedging import hedge_ratios, simulate_hedge
-from xva.margin import margin_adjustments
-from xva.methods.explicit_euler import ExplicitEuler
-from xva.methods.finite_difference import FiniteDifference
-from xva.methods.fixed_point import FixedPoint
-from xva.methods.heat_kernel import HeatKernel
-from xva.methods.implicit_euler import ImplicitEuler
-from xva.methods.lines import MethodOfLines
-from xva.methods.monte_carlo import MonteCarlo
-from xva.methods.regression import RegressionMonteCarlo
-from xva.methods.solution import ConvergenceError
+from xva.market.collateral import Delayed, OneWay, TwoWay
+from xva.market.factors import CIR, OU, SecondFactor
+from xva.market.parties import Party
+from xva.market.stock import DefaultableStock, LocalIntensity
 from xva.models.amster_mogni import AmsterMogni
 from xva.models.baustian import Baustian
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.models.kim_leung import KimLeung
 from xva.models.tao import Tao
-from xva.parties import Party
 from xva.pricing import bid_ask, fair_strike, price, sensitivity, sweep
-from xva.stock import DefaultableStock, LocalIntensity
+from xva.schemes.explicit_euler import ExplicitEuler
+from xva.schemes.fixed_point import FixedPoint
+from xva.schemes.heat_kernel import HeatKernel
+from xva.schemes.implicit_euler import ImplicitEuler
+from xva.schemes.lines import MethodOfLines
+from xva.schemes.monte_carlo import MonteCarlo
+from xva.schemes.regression import RegressionMonteCarlo
+from xva.solver.finite_difference import FiniteDifference
+from xva.solver.solution import ConvergenceError
 from xva.swaps import BondTotalReturnSwap, CallSpread, CreditDefaultSwap, EquityTotalReturnSwap
 from xva.valuation import Valuation
 
@@ -73,3 +76,5 @@ __all__ = [
     "simulate_hedge",
     "sweep",
 ]
+
+__getattr__ = _partial(_moved.attribute, __name__)

@@ -8,7 +8,6 @@ from typing import Annotated, ClassVar
 import numpy as np
 from scipy.special import ndtr
 
-from xva.curves import breaks, gauss
 from xva.inputs import (
     ANY,
     Array,
@@ -22,6 +21,7 @@ from xva.inputs import (
     number,
     require_finite,
 )
+from xva.market.calculus import breaks, gauss
 
 
 class Contract:

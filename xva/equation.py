@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xva.contracts import Contract
-from xva.factors import Factor, SecondFactor
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
-from xva.parties import Party
+from xva.market.factors import Factor, SecondFactor
+from xva.market.parties import Party
 
 WHOLE, POSITIVE, NEGATIVE = 0, 1, -1
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from xva.curves import antiderivative
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
+from xva.market.calculus import antiderivative
 
 Integral = Callable[[Values], Values]
 

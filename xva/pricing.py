@@ -14,10 +14,10 @@ from scipy.optimize import brentq
 
 from xva.contracts import Contract, NettingSet, default_tolerance
 from xva.equation import Model
+from xva.fields import changed, lookup
 from xva.inputs import POSITIVE_NUMBER, Array, Values, arity, checked, number, read_spots
-from xva.methods.finite_difference import FiniteDifference
-from xva.methods.solution import Method
-from xva.parameters import changed, lookup
+from xva.solver.finite_difference import FiniteDifference
+from xva.solver.solution import Method
 from xva.valuation import Valuation
 
 _DEFAULT = FiniteDifference()

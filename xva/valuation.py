@@ -9,7 +9,7 @@ import pandas as pd
 from xva.contracts import Contract, payment
 from xva.equation import Equation
 from xva.inputs import Array, Values
-from xva.methods.solution import ConvergenceError, Solution, Surface
+from xva.solver.solution import ConvergenceError, Solution, Surface
 
 
 class Valuation:

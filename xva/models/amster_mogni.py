@@ -20,7 +20,7 @@ from xva.equation import (
 )
 from xva.inputs import Fraction, Positive, Rate, Values, Volatility
 from xva.lognormal import Lognormal
-from xva.parties import intensities
+from xva.market.parties import intensities
 from xva.payoffs import shape
 
 DELTA, GAMMA = Form(slope=1.0), Form(curvature=1.0)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from xva.collateral import Delayed, OneWay, TwoWay
 from xva.contracts import Contract
 from xva.equation import (
     NEGATIVE,
@@ -23,7 +22,8 @@ from xva.equation import (
 )
 from xva.inputs import Rate, Values, Volatility
 from xva.lognormal import Lognormal
-from xva.parties import intensities
+from xva.market.collateral import Delayed, OneWay, TwoWay
+from xva.market.parties import intensities
 from xva.payoffs import shape
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from xva.contracts import Contract
 from xva.equation import NEGATIVE, POSITIVE, Coefficients, Model, Term, cash_flow
 from xva.inputs import RATE, VOLATILITY, RateCurve, Values, VolatilityCurve
-from xva.parties import intensities
+from xva.market.parties import intensities
 
 
 @dataclass(frozen=True, kw_only=True)

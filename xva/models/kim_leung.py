@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xva.contracts import Claim, Contract, Leg, NettingSet
-from xva.curves import integral
 from xva.equation import NEGATIVE, POSITIVE, Coefficients, Equation, Model, Term, alive, cash_flow
-from xva.factors import CIR, OU, Factor, SecondFactor
 from xva.inputs import (
     ANY,
     NON_NEGATIVE,
@@ -24,9 +22,11 @@ from xva.inputs import (
     Years,
     checked,
 )
+from xva.market.calculus import integral
+from xva.market.factors import CIR, OU, Factor, SecondFactor
+from xva.market.parties import intensities
+from xva.market.stock import DefaultableStock
 from xva.models import kim_leung_formulas as formulas
-from xva.parties import intensities
-from xva.stock import DefaultableStock
 from xva.swaps import BondTotalReturnSwap
 
 Coverage = Annotated[float, Range(0, 1.2, decimal=True)]

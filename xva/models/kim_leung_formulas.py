@@ -7,9 +7,9 @@ from scipy.integrate import quad_vec
 
 from xva.contracts import Call, Contract, Forward
 from xva.equation import Coefficients, Equation
-from xva.factors import Factor
 from xva.inputs import Array, Values
 from xva.lognormal import Lognormal
+from xva.market.factors import Factor
 from xva.payoffs import shape
 from xva.swaps import BondTotalReturnSwap, CreditDefaultSwap
 

@@ -22,7 +22,7 @@ from xva.inputs import (
     Values,
     VolatilityCurve,
 )
-from xva.parties import intensities
+from xva.market.parties import intensities
 
 
 @dataclass(frozen=True, kw_only=True)

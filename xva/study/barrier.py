@@ -11,7 +11,7 @@ from xva import ImplicitEuler, Tao
 from xva.contracts import Contract, payment
 from xva.equation import Model
 from xva.inputs import FRACTION, RATE, VOLATILITY, Array
-from xva.parties import intensities
+from xva.market.parties import intensities
 
 
 def forced_default(

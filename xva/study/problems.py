@@ -10,7 +10,7 @@ import xva
 from xva.contracts import Contract, default_tolerance
 from xva.equation import Model
 from xva.lognormal import Lognormal
-from xva.methods.finite_difference import Refined, lay_out
+from xva.solver.finite_difference import Refined, lay_out
 
 MODELS = ("BurgardKjaer", "Tao", "Baustian", "AmsterMogni", "KimLeung")
 

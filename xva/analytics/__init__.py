@@ -1,0 +1,1 @@
+"""What is computed from prices: exposure, hedges and the margin period."""

@@ -1,0 +1,1 @@
+"""Timings against peers. They mean something only as ratios within one run."""

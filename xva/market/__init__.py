@@ -1,0 +1,1 @@
+"""Who trades and what moves: the parties, the stock, credit factors and collateral."""

@@ -1,0 +1,61 @@
+"""The `xva` command."""
+
+import argparse
+import os
+import signal
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+_BOOK_EXTRA = ("jupyter_book", "papermill", "ipykernel", "matplotlib", "QuantLib", "psutil", "tqdm")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="xva", description="Build the XVA book.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    book = commands.add_parser("book", help="execute every notebook and render the book")
+    book.add_argument("folder", nargs="?", type=Path, default=Path("_build"), metavar="DIR",
+                      help="the book goes to DIR/html (default: _build)")  # fmt: skip
+    book.add_argument("--pdf", action="store_true", help="write DIR/xva-book.pdf instead")
+    refresh = commands.add_parser("refresh", help="rewrite the outputs stored in a checkout")
+    refresh.add_argument("notebooks", nargs="*", type=Path, help="default: all of them")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for command in (book, refresh):
+        command.add_argument("--jobs", type=int, default=min(cores or 1, 4), metavar="N",
+                             help="notebooks to run at once (default: %(default)s)")  # fmt: skip
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.jobs < 1:
+        parser.error("--jobs must be at least 1")
+    missing = [name for name in _BOOK_EXTRA if find_spec(name) is None]
+    if missing:
+        print(
+            f"xva {options.command} needs the `book` extra ({', '.join(missing)} not found). "
+            'Install xva again with it: pip install ".[book]" in a checkout, or add [book] after '
+            "the wheel's file name.",
+            file=sys.stderr,
+        )
+        return 1
+
+    from xva.publishing import build
+    from xva.study import sources
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if options.command == "refresh":
+            build.refresh(sources.book_root(), options.notebooks, options.jobs)
+        else:
+            make = build.build_pdf if options.pdf else build.build
+            page = make(sources.book_root(), options.folder.resolve(), options.jobs)
+            print(f"The book is at {page}")
+    except (build.BuildError, OSError) as error:
+        print(f"{error}\n\nNothing was replaced.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted. Nothing was replaced.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,136 @@
+"""What the methods for linear equations on a lognormal stock share.
+
+With the settled amount M known beforehand, the adjustment is an expected, discounted flow:
+
+    U = integral over u of E[exp(-discount(u) - hazard(u)) terms(M(u, S_u))].
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from xva.equation import WHOLE, Coefficients, Equation, Term
+from xva.inputs import Array, Values
+from xva.lognormal import Lognormal
+from xva.solver.finite_difference import FiniteDifference
+from xva.solver.grid import require_steps
+from xva.solver.layout import time_marks
+from xva.solver.solution import Method, Solution
+
+
+def _merged(at: Callable[..., Coefficients], *place: Values) -> Coefficients:
+    """Linear terms on V itself are a change of the discount rate."""
+    c = at(*place)
+    return c._replace(discount=c.discount - sum(term.of(1.0) for term in c.terms), terms=())
+
+
+def _is_linear(c: Coefficients) -> bool:
+    if any(np.any(t.form.slope) or np.any(t.form.curvature) for t in c.active):
+        return False
+    return np.allclose(sum(t.of(1.0) + t.of(-1.0) for t in c.active), 0, rtol=0, atol=1e-15)
+
+
+class LinearSolution(Solution):
+    """A subclass supplies `adjustment`, and the rest follows."""
+
+    def __init__(self, method: Method, equation: Equation, spots: Array, tolerance: float):
+        super().__init__(method, equation, spots, tolerance)
+        self.user = type(method).__name__
+        self.stock = Lognormal(equation, self.user)
+        if spots.min() <= 0:
+            raise ValueError(f"spot must be above zero for {self.user}, which works in log price")
+        if not (equation.closes_at_risk_free or _is_linear(self.stock.probe)):
+            raise ValueError(
+                f"{self.user} solves linear equations only, and this one switches on the sign of "
+                "its own solution. Use the default method, or a risk-free close-out."
+            )
+        self.risk_free = self.settled = self._known(equation.risk_free())
+        if not equation.closes_at_risk_free:
+            self.settled = self._known(replace(equation, at=partial(_merged, equation.at)))
+        self.marks = time_marks(equation, spots[0])[::-1]
+
+    def _known(self, plain: Equation) -> Callable[[Values, Values], Array]:
+        """The solution of an equation without terms: in closed form, where there is one."""
+        stock = Lognormal(plain, self.user)
+        if not stock.is_local("source"):
+            return stock.value
+        return _Tabulated(FiniteDifference().solve(plain, self.spots, self.tolerance))
+
+    def terms(self, t: Array, spot: Array) -> tuple[Coefficients, list[Term], Array]:
+        """The coefficients, the active terms, and M if any of them needs it."""
+        c = self.equation.at(t, spot)
+        if not self.equation.closes_at_risk_free:
+            c = c._replace(intensity=0.0)
+        active = c.active
+        needed = any(np.any(term.form.value) for term in active)
+        return c, active, self.settled(t, spot) if needed else np.zeros(1)
+
+    def flow(self, t: Array, spot: Array, name: str | None) -> tuple[Coefficients, Array]:
+        """The coefficients, and the sum of the terms with this name, or of all."""
+        c, active, settled = self.terms(t, spot)
+        total = np.zeros(np.broadcast_shapes(t.shape, spot.shape))
+        for term in active:
+            if name in (None, term.name):
+                total += term.of(settled)
+        return c, total
+
+    def switch(self, t: Array, spot: Array) -> Array:
+        """A quantity that changes sign where the flow has a kink."""
+        _, active, settled = self.terms(t, spot)
+        forms = [Term("", 1.0, WHOLE, term.form).of(settled) for term in active if term.part]
+        return next(iter(forms), 1.0) + np.zeros(spot.shape)
+
+    def trapezoids(self, ds: float) -> tuple[Array, Array]:
+        """Times about `ds` apart and their weights. The flow may jump at an expiry."""
+        require_steps(self.equation.horizon / ds, "ds")
+        times, weights = [], []
+        for start, end in pairwise(self.marks):
+            steps = max(round((end - start) / ds), 1)
+            times.append(
+                np.linspace(
+                    start + 1e-9 * start, end - 1e-9 * end * (end != self.marks[-1]), steps + 1
+                )
+            )
+            weights.append(np.r_[0.5, np.ones(steps - 1), 0.5] * (end - start) / steps)
+        return np.concatenate(times), np.concatenate(weights)
+
+    def adjustment(self, spots: Array, name: str | None = None) -> Array:
+        """One named adjustment, or their total."""
+        raise NotImplementedError
+
+    def today(self, spots: Array) -> Array:
+        return self.risk_free(np.zeros((1, 1)), spots[None])[0]
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        active = {term.name for term in self.stock.probe.active}
+        names = dict.fromkeys(term.name for term in self.stock.probe.terms)
+        parts = {n: self.adjustment(self.spots, n) if n in active else 0.0 for n in names}
+        return self.today(self.spots), parts
+
+    def greeks(self) -> tuple[Array, Array]:
+        deviation = np.sqrt(self.stock.variance(self.equation.dates[-1]))
+        h = self.spots * np.clip(deviation / 100, 1e-5, 1e-2)
+        spots = np.concatenate([self.spots - h, self.spots, self.spots + h])
+        down, level, up = (self.today(spots) + self.adjustment(spots)).reshape(3, -1)
+        return (up - down) / (2 * h), (up - 2 * level + down) / h**2
+
+
+class _Tabulated:
+    """A finite-difference solution as a function, held flat beyond its grid."""
+
+    def __init__(self, solution: Solution):
+        self.surface = solution.surface()
+        self.spots, self.excess = solution.spots, solution.value - self.surface(0.0, solution.spots)
+
+    def __call__(self, t: Values, spot: Values) -> Array:
+        surface, (times, spots) = self.surface, np.broadcast_arrays(t, spot)
+        rows = []
+        for time, row in zip(times[:, 0], spots):
+            rows.append(surface(time, np.clip(row, *surface.ends(time))))
+            if time == 0:  # today's value has had the benefit of extrapolation
+                order = np.argsort(self.spots)
+                rows[-1] += np.interp(row, self.spots[order], self.excess[order])
+        return np.array(rows)

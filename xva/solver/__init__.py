@@ -1,0 +1,1 @@
+"""Our method: meshes, time stepping, refinement and ADI."""

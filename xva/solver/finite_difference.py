@@ -1,0 +1,156 @@
+"""The default method: finite differences, refined and extrapolated until the tolerance is met."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xva.equation import Equation
+from xva.inputs import Array, Count, Nodes, Values
+from xva.payoffs import paid
+from xva.solver import kernel
+from xva.solver.factor_layout import factor_layout, with_second_factor
+from xva.solver.grid import (
+    SLACK,
+    Grid,
+    GridMethod,
+    march,
+    named,
+    read,
+    require_memory,
+    require_steps,
+    settled,
+    surface,
+    tabulate,
+)
+from xva.solver.layout import Layout
+from xva.solver.solution import ConvergenceError, Solution, Surface
+from xva.solver.stock_layout import stock_layout
+
+LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
+MAX_WORK = 60_000_000  # nodes times steps of one level
+
+
+def lay_out(equation: Equation, spots: Array) -> Layout:
+    if equation.factor:
+        return factor_layout(equation, equation.factor, spots)
+    layout = stock_layout(equation, spots)
+    return with_second_factor(layout, equation) if equation.second else layout
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteDifference(GridMethod):
+    """Damped Crank-Nicolson with policy iteration, on a grid gathered at the payoff's kinks.
+
+    By default it refines the grid and extrapolates until the tolerance is met. Given `nodes`
+    (cells, to be exact) and `steps`, it solves once on that grid and does not extrapolate.
+    A model with a second factor is solved by ADI, on `factor_nodes` or else half of `nodes`.
+    """
+
+    nodes: Nodes | None = None
+    steps: Count | None = None
+    factor_nodes: Nodes | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.nodes is None) != (self.steps is None) or (self.factor_nodes and not self.nodes):
+            raise ValueError("Give both nodes and steps for a fixed grid, or neither")
+        require_memory(self.nodes or 0)
+        require_steps(self.steps or 0)
+
+    def grid(self, equation: Equation, spots: Array) -> Grid:
+        assert self.nodes and self.steps
+        across = self.factor_nodes or max(self.nodes // 2, 8)
+        if equation.second:
+            require_memory(self.nodes * across, "nodes times factor_nodes")
+        return lay_out(equation, spots).sized(self.nodes, self.steps, across)
+
+    def companion(self) -> tuple[GridMethod, float]:
+        assert self.nodes and self.steps
+        nodes, across = (n and max(n // 2, 8) for n in (self.nodes, self.factor_nodes))
+        return replace(self, nodes=nodes, steps=max(self.steps // 2, 1), factor_nodes=across), 4.0
+
+    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
+        if self.nodes:
+            return super().solve(equation, spots, tolerance)
+        return Refined(self, equation, spots, tolerance)
+
+
+class Refined(Solution):
+    """Richardson extrapolation over a sequence of grids."""
+
+    def __init__(
+        self, method: FiniteDifference, equation: Equation, spots: Array, tolerance: float
+    ):
+        super().__init__(method, equation, spots, tolerance)
+        self.layout = lay_out(equation, spots)
+        self.best, self.estimate, self.levels = self.refine(split=False)
+        self.value = self.best[0, 0]
+
+    def at_levels(
+        self, equation: Equation, layout: Layout, levels: Array, split: bool = False
+    ) -> tuple[Array, int]:
+        """`found[level, derivative, row, watched point]`, and the solves on the last level."""
+        c = layout.constants
+        if c and not split and len(layout.spans) == 1:
+            linear = equation.closes_at_risk_free and bool(c.active)
+            nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
+            table, kinds = tabulate(c, merge=not linear)
+            found, solves = kernel.ladder(
+                nodes, paid(equation.contract, expiry, nodes, True), levels,
+                table, kinds, layout.watched, linear, expiry, steps, power,
+                layout.damped, layout.drift, layout.discount, SLACK * self.tolerance,
+            )  # fmt: skip
+            return found, settled(solves)
+        each = []
+        for level in levels:
+            grid = layout.grid(int(level))
+            rows, solves, _ = march(equation, grid, self.tolerance, split)
+            each.append(read(equation, grid, rows if split else rows[:1], layout.watched))
+        return np.array(each), solves
+
+    def refine(self, split: bool) -> tuple[Array, Array, Array]:
+        """The extrapolated rows at the spots, their error, and the levels they came from."""
+        layout, last = self.layout, 3 if self.layout.smooth else 4
+        levels = LEVELS[:last]
+        found, solves = self.at_levels(self.equation, layout, levels, split)
+        while True:
+            best, error, reached = kernel.extrapolate(
+                found, levels, self.spots.size, layout.caution
+            )
+            if reached <= self.tolerance:
+                self.iterations = self.iterations or solves
+                return best, error, levels
+            if not np.isfinite(reached):
+                raise ConvergenceError("The value overflows: check the rates and the expiry")
+            if last == LEVELS.size or layout.work(LEVELS[last]) > MAX_WORK:
+                raise ConvergenceError(
+                    f"The error estimate reached {reached:.1e}, not the tolerance "
+                    f"{self.tolerance:.1e}, on the finest grid allowed. Pass a larger tolerance."
+                )
+            last += 1
+            levels = LEVELS[last - levels.size : last]
+            finer, solves = self.at_levels(self.equation, layout, levels[-1:], split)
+            found = np.concatenate([found[1:], finer])
+
+    def error(self) -> Array:
+        return self.estimate
+
+    def greeks(self) -> tuple[Array, Array]:
+        return self.best[1, 0], self.best[2, 0]
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        return named(self.equation, self.spots, self.refine(split=True)[0][0], self.value)
+
+    def surface(self, risk_free: bool = False) -> Surface:
+        # No extrapolation helps a surface, so it gets a finer grid than the price needed.
+        grid = self.layout.grid(max(int(self.levels[-1]), 48))
+        return surface(self.equation, grid, self.tolerance, risk_free)
+
+    def extrapolated(self, equation: Equation, layout: Layout, levels: Array) -> Array:
+        """The value from these levels, whatever its error."""
+        found, _ = self.at_levels(equation, layout, levels)
+        return kernel.extrapolate(found, levels, self.spots.size, 1.0)[0][0, 0]
+
+    def again(self, equation: Equation) -> Array:
+        layout = lay_out(equation, self.spots).like(self.layout)
+        return self.extrapolated(equation, layout, self.levels)

@@ -1,0 +1,184 @@
+"""The default method's family of grids: meshes gathered at anchors, and graded time steps."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.equation import Coefficients, Equation
+from xva.inputs import Array, Values
+from xva.market.calculus import breaks, distinct
+from xva.solver import kernel
+from xva.solver.grid import Grid, Span, tabulate
+
+CELL = 0.4  # a cell's length at level one, in the stretched variable
+STEPS = 5.0  # at level one
+NARROWEST = 1e-7  # standard deviation that a mesh is sized for, in log price
+DAMPED = 2  # fully implicit steps after an expiry
+# Steps are even in this root of the time to expiry. With a square root, Crank-Nicolson leaves
+# a ripple at the kink that fades only like a power of the number of steps.
+POWER = 3.0
+
+
+class Scales(NamedTuple):
+    """The sizes of the coefficients, over all policies, where the stock is likely to go."""
+
+    least_volatility: float
+    volatility: float
+    drift: float
+    stray_drift: float  # the most that the drift differs from its typical value
+    discount: float
+    stray_discount: float
+
+
+class Layout(NamedTuple):
+    """A family of grids. Level m has m times the cells and steps of level one."""
+
+    pieces: Array
+    cells: kernel.Kinds
+    spans: list[Span]
+    coordinate: int
+    drift: float
+    discount: float
+    watched: Array  # the spots, then a neighbour below each, then one above
+    smooth: bool  # whether the error should follow its expansion from the first levels on
+    constants: Coefficients | None = None  # if the equation has constant coefficients
+    damped: int = DAMPED
+    viscosity: float = 0.0
+    caution: float = 1.0  # the error left after extrapolation, over its last change
+    second: "Layout | None" = None  # its mesh is the second factor's
+
+    def work(self, level: float) -> float:
+        """Nodes times steps."""
+        across = level * self.second.cells.sum() if self.second else 1
+        return level**2 * self.cells.sum() * sum(span.steps for span in self.spans) * across
+
+    def meshes(self, levels: Array) -> Array:
+        return kernel.meshes(self.pieces, self.cells, levels)
+
+    def mesh(self, cells: kernel.Kinds) -> Array:
+        return kernel.mesh(self.pieces, cells, 1, self.coordinate)
+
+    def grid(self, level: int) -> Grid:
+        spans = [span._replace(steps=span.steps * level) for span in self.spans]
+        across = self.second.mesh(self.second.cells * level) if self.second else None
+        return self._on(self.mesh(self.cells * level), spans, across)
+
+    def sized(self, nodes: int, steps: int, factor_nodes: int) -> Grid:
+        """The grid with this many cells and steps, or the fewest that hold every kink and date."""
+        counts = _shares(steps, np.array([span.steps for span in self.spans]))
+        spans = [span._replace(steps=int(count)) for span, count in zip(self.spans, counts)]
+        across = self.second.mesh(_shares(factor_nodes, self.second.cells)) if self.second else None
+        return self._on(self.mesh(_shares(nodes, self.cells)), spans, across)
+
+    def _on(self, nodes: Array, spans: list[Span], factor_nodes: Array | None) -> Grid:
+        stock = self.coordinate == kernel.LOGARITHM
+        return Grid(
+            nodes, kernel.stencils(nodes, stock), spans, 0.5, self.damped, self.drift,
+            self.discount, monotone=stock, subcell=True, viscosity=self.viscosity,
+            factor_nodes=factor_nodes,
+        )  # fmt: skip
+
+    def like(self, other: "Layout") -> "Layout":
+        """This layout with the other's counts, so that the error varies smoothly between them."""
+        if (self.cells.size, len(self.spans)) != (other.cells.size, len(other.spans)):
+            return self
+        spans = [mine._replace(steps=its.steps) for mine, its in zip(self.spans, other.spans)]
+        second = self.second.like(other.second) if self.second and other.second else None
+        return self._replace(cells=other.cells, spans=spans, second=second)
+
+
+def _shares(total: int, weights: kernel.Kinds) -> kernel.Kinds:
+    edges = np.round(np.cumsum(weights) * (total / weights.sum())).astype(np.int64)
+    return np.maximum(np.diff(edges, prepend=0), 1)
+
+
+def scales(c: Coefficients) -> Scales:
+    least = most = c.diffusion
+    stray_drift: Values = 0.0
+    stray_discount = c.intensity
+    for _, weight, _, form, _ in c.active:
+        bend = weight * form.curvature
+        least, most = least + (bend - abs(bend)) / 2, most + (bend + abs(bend)) / 2
+        stray_drift = stray_drift + abs(weight * form.slope)
+        stray_discount = stray_discount + abs(weight * form.value) / 2
+    drift, discount = _typical(c.drift), _typical(c.discount)
+    return Scales(
+        math.sqrt(2 * max(_typical(least), 0.0)),
+        math.sqrt(2 * _largest(most)),
+        drift,
+        _largest(abs(c.drift - drift) + stray_drift),
+        discount,
+        _typical(abs(c.discount - discount) + stray_discount),
+    )
+
+
+def _typical(values: Values) -> float:
+    if type(values) is float:
+        return values
+    return float(np.median(np.atleast_2d(values), axis=1).mean())
+
+
+def _largest(values: Values) -> float:
+    return values if type(values) is float else float(np.atleast_2d(values).mean(axis=0).max())
+
+
+def probe_times(equation: Equation) -> Array:
+    return (np.arange(32)[:, None] + 0.5) * (equation.horizon / 32)
+
+
+def between(anchors: dict[float, float], low: float, high: float) -> Array:
+    """The pieces of a mesh with a node on each anchor; see `kernel.mesh`. Values are widths."""
+    places = distinct(list(anchors), 1e-12)
+    widths = [min(math.hypot(w, z - other) for other, w in anchors.items()) for z in places]
+    pieces = []
+    if low < places[0]:
+        length = math.asinh((places[0] - low) / widths[0])
+        pieces.append((low, places[0], 0.0, widths[0], 0.0, length))
+    for (left, a), (right, b) in pairwise(zip(places, widths)):
+        gap = right - left
+        meet = min(max((gap * gap + b * b - a * a) / (2 * gap), 0.0), gap)  # equal spacing here
+        share = math.asinh(meet / a)
+        pieces.append((left, right, a, b, share, share + math.asinh((gap - meet) / b)))
+    length = math.asinh((high - places[-1]) / widths[-1])
+    pieces.append((places[-1], high, widths[-1], 0.0, length, length))
+    return np.array(pieces)
+
+
+def cell_counts(pieces: Array, stretch: float = 1.0) -> kernel.Kinds:
+    cell = stretch * CELL
+    return np.array([math.ceil(length / cell) for length in pieces[:, 5].tolist()], dtype=np.int64)
+
+
+def time_spans(equation: Equation, state: float, size: Scales, power: float = POWER) -> list[Span]:
+    """Steps graded away from each expiry, with a step ending wherever a coefficient jumps."""
+    horizon = equation.horizon
+    spread = size.volatility**2 * horizon
+    steps = (
+        power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
+    )
+    spans, expiry = [], horizon
+    for start, end in pairwise(time_marks(equation, state)):
+        expiry = start if start in equation.dates else expiry
+        # A short last stretch resolves its own kinks, so it needs as many steps as a long one.
+        whole = expiry if start == expiry and end == 0 else max(expiry, horizon / 4)
+        share = ((expiry - end) / whole) ** (1 / power) - ((expiry - start) / whole) ** (1 / power)
+        spans.append(Span(start, end, max(round(steps * share), 1), expiry, power))
+    return spans
+
+
+def time_marks(equation: Equation, state: float) -> list[float]:
+    """Today, the expiries, and the times at which a coefficient jumps or bends. Latest first."""
+    marks = [*equation.dates, 0.0]
+    if not equation.custom:
+        return marks
+
+    def mixture(t: Array) -> Array:
+        table, _ = tabulate(equation.at(t[:, None], np.array([[state]])))
+        # Irrational weights keep two jumps at one time from cancelling.
+        return table[:, :, 0] @ np.sqrt(np.arange(2, 2 + table.shape[1])) + np.zeros(t.size)
+
+    jumps = breaks(mixture, 0.0, equation.horizon, 64)
+    apart = [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * equation.horizon]
+    return sorted(marks + apart, reverse=True)

@@ -1,0 +1,94 @@
+"""What a method returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xva.equation import Equation
+from xva.inputs import Array, Inputs, Values
+from xva.solver import kernel
+
+
+class ConvergenceError(ValueError, RuntimeError):
+    """A solve missed its tolerance. The message says what it reached."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The value at every time and node of a grid. Call it to interpolate.
+
+    An expiry before the last has two rows: with its payment, and then without.
+    """
+
+    times: Array  # rising
+    nodes: Array  # the states at the last time
+    values: Array  # one row for each time
+    drift: float = 0.0  # the rate at which the nodes move with the stock
+
+    @property
+    def states(self) -> Array:
+        """The state at each entry of `values`."""
+        return np.outer(np.exp(self.drift * (self.times - self.times[-1])), self.nodes)
+
+    def ends(self, t: float) -> Array:
+        """The lowest and the highest state at time `t`."""
+        return self.nodes[[0, -1]] * np.exp(self.drift * (t - self.times[-1]))
+
+    def __call__(self, t: float, state: ArrayLike, derivative: int = 0) -> Array:
+        """The value at time `t`, or its first or second derivative in the state."""
+        if not self.times[0] <= t <= self.times[-1]:
+            raise ValueError(f"t must be between 0 and {self.times[-1]:g}, not {t:g}")
+        growth = np.exp(self.drift * (self.times[-1] - t))
+        points = np.asarray(state, dtype=float) * growth
+        low, high = self.ends(t)
+        if not (low <= np.min(state) and np.max(state) <= high + 1e-12 * abs(high)):
+            raise ValueError(
+                f"state must lie on the grid, between {low:g} and {high:g}. "
+                "Price at the extreme spots too, to widen it."
+            )
+        later = max(int(np.searchsorted(self.times, t)), 1)
+        share = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
+        row = (1 - share) * self.values[later - 1 : later] + share * self.values[later : later + 1]
+        found = kernel.interpolate(self.nodes, row, points.ravel(), 4)[derivative, 0]
+        return found.reshape(points.shape) * growth**derivative
+
+
+class Solution:
+    """The value at each spot. Whatever costs a further solve is computed when first asked for."""
+
+    value: Array
+    iterations: int = 0
+    history: pd.DataFrame | None = None
+
+    def __init__(self, method: "Method", equation: Equation, spots: Array, tolerance: float):
+        self.method, self.equation, self.spots, self.tolerance = method, equation, spots, tolerance
+
+    def error(self) -> Array:
+        raise NotImplementedError
+
+    def greeks(self) -> tuple[Array, Array]:
+        """Delta and gamma."""
+        raise NotImplementedError
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        """The risk-free value and the adjustments."""
+        raise NotImplementedError
+
+    def surface(self, risk_free: bool = False) -> Surface:
+        raise ValueError(
+            f"{type(self.method).__name__} computes no surface. Use the default method."
+        )
+
+    def again(self, equation: Equation) -> Array:
+        """The value of a nearby equation, with the same grid or random numbers."""
+        return self.method.solve(equation, self.spots, self.tolerance).value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Inputs):
+    """A way to solve the equation."""
+
+    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
+        raise NotImplementedError
