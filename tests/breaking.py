@@ -20,7 +20,7 @@ from common import ROOT
 
 from xva.equation import Model
 from xva.study import chapter, figures, records
-from xva.study.sources import read
+from xva.study.contents import read
 
 
 def scaled(name, factor):

@@ -6,7 +6,20 @@ from xva import moved as _moved
 from xva.analytics.exposures import exposure
 from xva.analytics.hedging import hedge_ratios, simulate_hedge
 from xva.analytics.margin import margin_adjustments
-from xva.contracts import Bond, Call, Claim, Contract, Digital, Forward, Put, Straddle
+from xva.contracts import (
+    Bond,
+    BondTotalReturnSwap,
+    Call,
+    CallSpread,
+    Claim,
+    Contract,
+    CreditDefaultSwap,
+    Digital,
+    EquityTotalReturnSwap,
+    Forward,
+    Put,
+    Straddle,
+)
 from xva.market.collateral import Delayed, OneWay, TwoWay
 from xva.market.factors import CIR, OU, SecondFactor
 from xva.market.parties import Party
@@ -26,7 +39,6 @@ from xva.schemes.monte_carlo import MonteCarlo
 from xva.schemes.regression import RegressionMonteCarlo
 from xva.solver.finite_difference import FiniteDifference
 from xva.solver.solution import ConvergenceError
-from xva.swaps import BondTotalReturnSwap, CallSpread, CreditDefaultSwap, EquityTotalReturnSwap
 from xva.valuation import Valuation
 
 __all__ = [

@@ -17,6 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xva.contracts import Contract
+from xva.contracts.payments import alive as alive
+from xva.contracts.payments import cash_flow as cash_flow
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
 from xva.market.factors import Factor, SecondFactor
 from xva.market.parties import Party
@@ -123,20 +125,6 @@ def by_name(terms: Iterable[Term], amounts: Iterable[Array], everything: Iterabl
     for term, amount in zip(terms, amounts):
         totals[term.name] = totals[term.name] + amount
     return totals
-
-
-def cash_flow(contract: Contract, t: Values, state: Values) -> Values:
-    """The rate at which the legs still alive pay."""
-    total: Values = 0.0
-    for held, leg in contract.legs:
-        if leg.has_flows:
-            total = total + held * leg.running(t, state) * alive(t, leg.expiry)
-    return total
-
-
-def alive(t: Values, expiry: float) -> Values:
-    """One until expiry and zero after; a plain number when that is the same for all times."""
-    return 1.0 if np.max(t) <= expiry else (t <= expiry).astype(float)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,7 @@ MOVED = {
     "methods.factor_layout": ["solver.factor_layout"],
     "methods.finite_difference": ["solver.finite_difference"],
     "methods.fixed_point": ["schemes.fixed_point"],
-    "methods.grid": ["solver.grid"],
+    "methods.grid": ["solver.grid", "solver.stepping", "solver.single_grid"],
     "methods.heat_kernel": ["schemes.heat_kernel"],
     "methods.implicit_euler": ["schemes.implicit_euler"],
     "methods.kernel": ["solver.kernel"],
@@ -34,12 +34,15 @@ MOVED = {
     "methods.stock_layout": ["solver.stock_layout"],
     "parameters": ["fields"],
     "parties": ["market.parties"],
+    "payoffs": ["contracts.payments"],
     "stock": ["market.stock"],
-    "study.benchmark": ["benchmarks.timing"],
+    "study.benchmark": ["benchmarks.timing", "benchmarks.quantlib"],
     "study.build": ["publishing.build"],
     "study.command": ["publishing.command"],
     "study.execution": ["publishing.execution"],
+    "study.sources": ["study.contents", "publishing.outputs"],
     "study.trade": ["trades.reader"],
+    "swaps": ["contracts.equity", "contracts.credit"],
 }
 
 

@@ -17,7 +17,7 @@ import pytest
 from common import ROOT
 from playwright.sync_api import expect, sync_playwright
 
-from xva.study.sources import pages
+from xva.study.contents import pages
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 PAGES = [f"{name}.html" for name in pages(ROOT)]

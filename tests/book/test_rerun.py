@@ -5,8 +5,8 @@ import papermill
 import pytest
 from common import ROOT
 
+from xva.study.contents import notebooks, read
 from xva.study.records import records
-from xva.study.sources import notebooks, read
 
 FALLS, RISES = -1, 1
 # The chapter, its changed parameters, and the direction in which each kept result must move.

@@ -11,10 +11,11 @@ import pytest
 from common import ROOT
 
 import xva
+from xva.publishing.outputs import TIMED
 from xva.study.claims import BASES
+from xva.study.contents import notebooks, read
 from xva.study.records import MIME, records
 from xva.study.scorecard import COLUMNS, claims
-from xva.study.sources import TIMED, notebooks, read
 
 NOTEBOOKS = notebooks(ROOT)
 EXAMPLE = ROOT / "book/burgard-kjaer/closeout.ipynb"

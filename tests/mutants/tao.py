@@ -4,7 +4,7 @@ from unittest.mock import patch
 from breaking import Mutant, Study, broken, dropped, flipped, scaled
 
 from xva import ImplicitEuler, Tao
-from xva.solver.grid import GridMethod
+from xva.solver.single_grid import GridMethod
 
 
 def in_the_scheme(change):

@@ -12,15 +12,16 @@ import psutil
 import pytest
 
 from xva.publishing import command
-from xva.study import sources
+from xva.publishing.outputs import tidy
+from xva.study import contents
 
 SCRIPT = """
 import pathlib, signal, sys
 from xva.publishing import command
-from xva.study import sources
+from xva.study import contents
 # As in a terminal. Tests started in the background inherit an ignored Ctrl-C.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sources.book_root = pathlib.Path.cwd
+contents.book_root = pathlib.Path.cwd
 sys.exit(command.main(["book"]))
 """
 
@@ -38,7 +39,7 @@ def start(root):
     )
 
 
-def contents(folder):
+def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
@@ -49,9 +50,9 @@ def first_build(tmp_path_factory):
     (root / "_toc.yml").write_text("format: jb-book\nroot: book/one\n")
     (root / "_config.yml").write_text("execute:\n  execute_notebooks: 'off'\n")
     write(root, "print(6 * 7007)")
-    before = contents(root / "book")
+    before = files(root / "book")
     assert start(root).wait() == 0
-    assert contents(root / "book") == before
+    assert files(root / "book") == before
     return root
 
 
@@ -62,26 +63,26 @@ def root(first_build, tmp_path):
 
 def test_a_new_build_shows_new_results_and_keeps_a_readers_file(root):
     page, notes = root / "_build/html/book/one.html", root / "_build/html/notes.txt"
-    assert "42042" in page.read_text()
+    assert "42042" in page.read_text(encoding="utf-8")
     notes.write_text("mine")
     write(root, "print(6 * 8008)")
     assert start(root).wait() == 0
-    assert "48048" in page.read_text()
-    assert notes.read_text() == "mine"
+    assert "48048" in page.read_text(encoding="utf-8")
+    assert notes.read_text(encoding="utf-8") == "mine"
 
 
 def test_a_failing_chapter_is_named_and_the_last_book_stays(root):
-    before = contents(root / "_build")
+    before = files(root / "_build")
     write(root, "1 / 0")
     process = start(root)
     message = process.communicate()[1]
     assert process.returncode == 1
     assert "one.ipynb failed" in message and "ZeroDivisionError" in message
-    assert contents(root / "_build") == before
+    assert files(root / "_build") == before
 
 
 def test_ctrl_c_leaves_the_last_book_and_no_kernel(root):
-    before, marker = contents(root / "_build"), root / "kernel"
+    before, marker = files(root / "_build"), root / "kernel"
     write(root, f"import os, time\nos.mkdir({str(marker)!r})\ntime.sleep(600)")
     process = start(root)
     while not marker.exists():
@@ -93,7 +94,7 @@ def test_ctrl_c_leaves_the_last_book_and_no_kernel(root):
     _, alive = psutil.wait_procs(family, timeout=3)
     assert len(family) >= 2
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == []
-    assert contents(root / "_build") == before
+    assert files(root / "_build") == before
 
 
 def test_a_folder_that_is_not_a_book_is_left_alone(tmp_path, capsys):
@@ -101,7 +102,7 @@ def test_a_folder_that_is_not_a_book_is_left_alone(tmp_path, capsys):
     (tmp_path / "html/index.html").write_text("mine")
     assert command.main(["book", str(tmp_path)]) == 1
     assert "not a build of this book" in capsys.readouterr().err
-    assert (tmp_path / "html/index.html").read_text() == "mine"
+    assert (tmp_path / "html/index.html").read_text(encoding="utf-8") == "mine"
 
 
 def test_without_tex_the_pdf_says_what_to_install(tmp_path, monkeypatch, capsys):
@@ -114,19 +115,23 @@ def test_printed_text_is_stored_in_one_piece():
     pieces = [("stdout", "a"), ("stdout", "b"), ("stderr", "c")]
     outputs = [nbformat.v4.new_output("stream", name=name, text=text) for name, text in pieces]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=outputs)])
-    stored = sources.tidy(notebook, timings=False).cells[0].outputs
+    stored = tidy(notebook, timings=False).cells[0].outputs
     assert [output.text for output in stored] == ["ab", "c"]
 
 
 def test_refreshing_an_unchanged_chapter_changes_no_byte(tmp_path, monkeypatch):
-    original, name = sources.book_root(), "book/burgard-kjaer/closeout.ipynb"
+    original, name = contents.book_root(), "book/burgard-kjaer/closeout.ipynb"
     shutil.copytree(original / "book", tmp_path / "book")
     for file in ("_toc.yml", "_config.yml"):
         shutil.copy(original / file, tmp_path)
-    monkeypatch.setattr(sources, "book_root", lambda: tmp_path)
+    monkeypatch.setattr(contents, "book_root", lambda: tmp_path)
     assert command.main(["refresh", str(tmp_path / name)]) == 0
 
     def lines(root):  # pictures depend on the machine's fonts
-        return [x for x in (root / name).read_text().splitlines() if '"image/png"' not in x]
+        return [
+            x
+            for x in (root / name).read_text(encoding="utf-8").splitlines()
+            if '"image/png"' not in x
+        ]
 
     assert lines(tmp_path) == lines(original)

@@ -10,8 +10,8 @@ from myst_parser.parsers.mdit import create_md_parser
 from pytest import approx
 
 import xva
+from xva.study.contents import read
 from xva.study.records import records
-from xva.study.sources import read
 from xva.trades.reader import read_trade
 
 FOLDER = ROOT / "book/beyond"

@@ -7,6 +7,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from xva.contracts import Call, Contract
+from xva.contracts.payments import shape
 from xva.equation import (
     NEGATIVE,
     POSITIVE,
@@ -21,7 +22,6 @@ from xva.equation import (
 from xva.inputs import Fraction, Positive, Rate, Values, Volatility
 from xva.lognormal import Lognormal
 from xva.market.parties import intensities
-from xva.payoffs import shape
 
 DELTA, GAMMA = Form(slope=1.0), Form(curvature=1.0)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from xva.contracts import Contract
+from xva.contracts.payments import shape
 from xva.equation import (
     NEGATIVE,
     POSITIVE,
@@ -24,7 +25,6 @@ from xva.inputs import Rate, Values, Volatility
 from xva.lognormal import Lognormal
 from xva.market.collateral import Delayed, OneWay, TwoWay
 from xva.market.parties import intensities
-from xva.payoffs import shape
 
 
 @dataclass(frozen=True, kw_only=True)

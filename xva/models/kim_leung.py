@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva.contracts import Claim, Contract, Leg, NettingSet
+from xva.contracts import BondTotalReturnSwap, Claim, Contract, Leg, NettingSet
 from xva.equation import NEGATIVE, POSITIVE, Coefficients, Equation, Model, Term, alive, cash_flow
 from xva.inputs import (
     ANY,
@@ -27,7 +27,6 @@ from xva.market.factors import CIR, OU, Factor, SecondFactor
 from xva.market.parties import intensities
 from xva.market.stock import DefaultableStock
 from xva.models import kim_leung_formulas as formulas
-from xva.swaps import BondTotalReturnSwap
 
 Coverage = Annotated[float, Range(0, 1.2, decimal=True)]
 

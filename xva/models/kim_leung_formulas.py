@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import quad_vec
 
-from xva.contracts import Call, Contract, Forward
+from xva.contracts import BondTotalReturnSwap, Call, Contract, CreditDefaultSwap, Forward
+from xva.contracts.payments import shape
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.lognormal import Lognormal
 from xva.market.factors import Factor
-from xva.payoffs import shape
-from xva.swaps import BondTotalReturnSwap, CreditDefaultSwap
 
 
 def equity(equation: Equation, rate: Values, spots: Array) -> Array:

@@ -13,7 +13,8 @@ import nbformat
 
 import xva
 from xva.publishing.execution import BuildError, execute, stop
-from xva.study.sources import for_print, notebooks, read, tidy
+from xva.publishing.outputs import for_print, tidy
+from xva.study.contents import notebooks, read
 
 MANIFEST = "xva-book.txt"  # lists what a build wrote; `jupyter-book build` copies a bare one
 PDF = "xva-book.pdf"

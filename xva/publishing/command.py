@@ -42,15 +42,15 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
 
     from xva.publishing import build
-    from xva.study import sources
+    from xva.study import contents
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if options.command == "refresh":
-            build.refresh(sources.book_root(), options.notebooks, options.jobs)
+            build.refresh(contents.book_root(), options.notebooks, options.jobs)
         else:
             make = build.build_pdf if options.pdf else build.build
-            page = make(sources.book_root(), options.folder.resolve(), options.jobs)
+            page = make(contents.book_root(), options.folder.resolve(), options.jobs)
             print(f"The book is at {page}")
     except (build.BuildError, OSError) as error:
         print(f"{error}\n\nNothing was replaced.", file=sys.stderr)

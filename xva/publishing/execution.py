@@ -12,7 +12,8 @@ import nbformat
 import psutil
 from tqdm import tqdm
 
-from xva.study.sources import read, tidy
+from xva.publishing.outputs import tidy
+from xva.study.contents import read
 
 RUN_TIMES = "run-times.json"
 # A notebook's `xva.stage` metadata. Benchmarks need the machine to themselves, and the pages

@@ -9,8 +9,9 @@ import numpy as np
 from xva.equation import WHOLE, Equation
 from xva.inputs import Array, Nodes, Positive, Real
 from xva.solver import kernel
-from xva.solver.grid import Grid, GridMethod, Span, require_memory, require_steps
+from xva.solver.grid import Grid, Span, require_memory, require_steps
 from xva.solver.layout import probe_times
+from xva.solver.single_grid import GridMethod
 
 
 @dataclass(frozen=True, kw_only=True)

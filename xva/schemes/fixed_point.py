@@ -12,17 +12,10 @@ from xva.equation import VALUE, Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.solver import kernel
 from xva.solver.factor_layout import factor_layout
-from xva.solver.grid import (
-    Grid,
-    GridMethod,
-    GridSolution,
-    batches,
-    even_spans,
-    read,
-    require_memory,
-    require_steps,
-)
+from xva.solver.grid import Grid, even_spans, require_memory, require_steps
+from xva.solver.single_grid import GridMethod, GridSolution
 from xva.solver.solution import ConvergenceError, Solution
+from xva.solver.stepping import batches, read
 
 MAX_ITERATES = 128
 

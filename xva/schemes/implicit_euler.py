@@ -9,7 +9,8 @@ from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive
 from xva.solver import kernel
-from xva.solver.grid import Grid, GridMethod, even_spans, require_memory, require_steps
+from xva.solver.grid import Grid, even_spans, require_memory, require_steps
+from xva.solver.single_grid import GridMethod
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,19 +6,16 @@ a step, in closed form. Then the diffusion takes a whole step, and then they act
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.special import exprel
 
+from xva.contracts.payments import paid
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
-from xva.payoffs import paid
 from xva.solver import kernel
-
-if TYPE_CHECKING:
-    from xva.solver.grid import Grid
+from xva.solver.grid import Grid
 
 THETA = 1 / 3  # the least that is stable at any correlation
 
@@ -39,7 +36,7 @@ def _factorise(bands: Array, h: float) -> tuple[Array, ...]:
 class _Plane:
     """The operators on a plane that is flattened with the stock running fastest."""
 
-    def __init__(self, equation: Equation, grid: "Grid"):
+    def __init__(self, equation: Equation, grid: Grid):
         assert equation.second and grid.factor_nodes is not None
         process, y = equation.second.process, grid.factor_nodes
         self.n, self.m, self.frame = grid.nodes.size, y.size, grid.drift
@@ -109,7 +106,7 @@ def _react(values: Array, nodes: Array, c: Coefficients, h: float, linear: bool)
         advance(row, rate, term.of(settled) + extra)
 
 
-def march(equation: Equation, grid: "Grid", rows: int) -> Array:
+def march(equation: Equation, grid: Grid, rows: int) -> Array:
     """Today's rows along the stock, at today's level of the factor. Terms must act on V alone."""
     assert equation.second
     plane, horizon, linear = _Plane(equation, grid), equation.horizon, equation.closes_at_risk_free

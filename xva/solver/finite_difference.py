@@ -4,26 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xva.contracts.payments import paid
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
-from xva.payoffs import paid
 from xva.solver import kernel
 from xva.solver.factor_layout import factor_layout, with_second_factor
-from xva.solver.grid import (
-    SLACK,
-    Grid,
-    GridMethod,
-    march,
-    named,
-    read,
-    require_memory,
-    require_steps,
-    settled,
-    surface,
-    tabulate,
-)
+from xva.solver.grid import Grid, require_memory, require_steps
 from xva.solver.layout import Layout
+from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
+from xva.solver.stepping import SLACK, march, named, read, settled, surface, tabulate
 from xva.solver.stock_layout import stock_layout
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024

@@ -10,7 +10,8 @@ from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.market.calculus import breaks, distinct
 from xva.solver import kernel
-from xva.solver.grid import Grid, Span, tabulate
+from xva.solver.grid import Grid, Span
+from xva.solver.stepping import tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
 STEPS = 5.0  # at level one

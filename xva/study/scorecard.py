@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from xva.study.claims import NOT_APPLICABLE, PAPERS, VERDICTS, Claim
+from xva.study.contents import book_root, notebooks, read
 from xva.study.records import emit, records
-from xva.study.sources import book_root, notebooks, read
 
 COLUMNS = [
     "paper", "item", "claim", "published", "computed", "verdict",

@@ -1,12 +1,25 @@
-"""A contract's payments on a grid, and their sign and curvature."""
+"""A contract's payments: running, on a grid, and their sign and curvature."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from xva.contracts import Contract, payment
-from xva.equation import cash_flow
-from xva.inputs import Array
+from xva.contracts.netting import Contract, payment
+from xva.inputs import Array, Values
+
+
+def cash_flow(contract: Contract, t: Values, state: Values) -> Values:
+    """The rate at which the legs still alive pay."""
+    total: Values = 0.0
+    for held, leg in contract.legs:
+        if leg.has_flows:
+            total = total + held * leg.running(t, state) * alive(t, leg.expiry)
+    return total
+
+
+def alive(t: Values, expiry: float) -> Values:
+    """One until expiry and zero after; a plain number when that is the same for all times."""
+    return 1.0 if np.max(t) <= expiry else (t <= expiry).astype(float)
 
 
 class Shape(NamedTuple):

@@ -1,0 +1,96 @@
+"""A contract given by functions, and the tolerance for contracts of any kind."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from xva.contracts.netting import Contract, Leg
+from xva.inputs import (
+    ANY,
+    Array,
+    Curve,
+    Range,
+    Values,
+    call,
+    require_finite,
+)
+from xva.market.calculus import breaks, gauss
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim(Leg):
+    """Your own contract. Each part is a number or a function on arrays of states.
+
+    `payoff(state)` is paid at expiry, `cash_flow(t, state)` per year until then, and
+    `default_payment(t, state)` if the reference defaults first. Left out, the last is the payoff
+    at zero, discounted from expiry. Kinks and jumps of the payoff are found automatically.
+    """
+
+    payoff: Annotated[Curve, Range(arguments=1, argument="state")] = 0.0
+    cash_flow: Annotated[Curve, Range(arguments=2)] = 0.0
+    default_payment: Annotated[Curve, Range(arguments=2)] | None = None
+
+    piecewise_linear = False
+    continuous = False
+    has_flows = True
+
+    @property
+    def size(self) -> float:
+        return 0.0
+
+    def pays(self, state: Array) -> Array:
+        if not callable(self.payoff):
+            return np.full(state.shape, self.payoff)
+        with np.errstate(all="ignore"):
+            values = call("payoff", self.payoff, state.flatten()) + np.zeros(state.size)
+        require_finite("payoff", values, state.ravel())
+        return values.reshape(state.shape)
+
+    def kinks(self, low: float, high: float) -> list[float]:
+        if low <= 0:
+            return breaks(self.pays, low, high, 1024)
+        logs = breaks(lambda z: self.pays(np.exp(z)), math.log(low), math.log(high), 1024)
+        return [math.exp(z) for z in logs]
+
+    def running(self, t: Values, state: Values) -> Values:
+        return ANY.evaluate("cash_flow", self.cash_flow, t, state)
+
+    def at_default(self, t: Values, state: Values, discount: Values) -> Values:
+        if self.default_payment is None:
+            return super().at_default(t, state, discount)
+        return ANY.evaluate("default_payment", self.default_payment, t, state)
+
+    def expected(self, forward: Array, deviation: Values) -> Array:
+        """By Gauss-Legendre panels in the normal variable, split at the payoff's kinks."""
+        forward, deviation = np.broadcast_arrays(forward, np.maximum(deviation, 1e-300))
+        reach = math.exp(9 * deviation.max() + 3 * deviation.max() ** 2 + 1e-6)
+        alive = forward[forward > 0]
+        kinks = self.kinks(alive.min() / reach, alive.max() * reach) if alive.size else []
+        top = 8 + 3 * deviation
+        with np.errstate(all="ignore"):
+            cuts = [np.log(k / forward) / deviation + deviation / 2 for k in kinks]
+        cuts += [-8 + (top + 8) * share for share in np.linspace(0, 1, 7)]
+        edges = np.sort(np.clip(cuts, -8, top), axis=0)
+        total = np.zeros(forward.shape)
+        for start, width in zip(edges, np.diff(edges, axis=0)):
+            for point, weight in zip(*gauss(10)):
+                z = start + width * point
+                paid = self.pays(forward * np.exp(deviation * (z - deviation / 2)))
+                total += weight * width * np.exp(-z * z / 2) * paid
+        return total / math.sqrt(2 * math.pi)
+
+
+def default_tolerance(contract: Contract, spots: Array) -> float:
+    """A millionth of the contract's size. Without a strike, size is what it pays near the spot."""
+    size = contract.size
+    for held, leg in contract.legs:
+        if not leg.size:
+            near = np.multiply.outer([0.5, 1, 2], spots).reshape(1, -1)
+            t = np.array([[leg.expiry / 2]])
+            parts = [leg.pays(near), leg.running(t, near) * leg.expiry]
+            if isinstance(leg, Claim) and leg.default_payment is not None:
+                parts.append(leg.at_default(t, near, 1.0))
+            size = max(size, *(abs(held) * np.abs(part).max() for part in parts))
+    return 1e-6 * float(size or 1.0)

@@ -1,0 +1,62 @@
+"""What the methods that solve once, on a grid of the user's choice, have in common."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva.equation import Equation
+from xva.inputs import Array, Values
+from xva.solver.grid import Grid
+from xva.solver.solution import Method, Solution, Surface
+from xva.solver.stepping import march, named, read, surface
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridMethod(Method):
+    """A method that solves once, on a grid that the user chose."""
+
+    def grid(self, equation: Equation, spots: Array) -> Grid:
+        raise NotImplementedError
+
+    def companion(self) -> "tuple[GridMethod, float]":
+        """The method at another resolution, and the ratio of its error to this one's."""
+        raise NotImplementedError
+
+    def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
+        return GridSolution(self, equation, spots, tolerance)
+
+
+class GridSolution(Solution):
+    method: GridMethod
+
+    def __init__(self, method: GridMethod, equation: Equation, spots: Array, tolerance: float):
+        super().__init__(method, equation, spots, tolerance)
+        self.grid = method.grid(equation, spots)
+        low, high = self.grid.nodes[[0, -1]] * math.exp(-self.grid.drift * equation.horizon)
+        if spots.min() < low * (1 - 1e-12) - 1e-12 or spots.max() > high * (1 + 1e-12):
+            raise ValueError(f"spot must lie on the method's grid, between {low:g} and {high:g}")
+        self.value, self.delta, self.gamma = read(equation, self.grid, self.run(), spots)[:, 0]
+
+    def run(self) -> Array:
+        rows, self.iterations, _ = march(self.equation, self.grid, self.tolerance)
+        return rows
+
+    def error(self) -> Array:
+        method, ratio = self.method.companion()
+        other = method.solve(self.equation, self.spots, self.tolerance).value
+        return np.abs((self.value - other) / (ratio - 1))
+
+    def greeks(self) -> tuple[Array, Array]:
+        return self.delta, self.gamma
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        rows = march(self.equation, self.grid, self.tolerance, split=True).rows
+        found = read(self.equation, self.grid, rows, self.spots)[0]
+        risk_free, parts = named(self.equation, self.spots, found, self.value)
+        if not np.isnan(self.grid.ends).all():
+            parts["boundary"] = found[0] - found[1:].sum(axis=0)
+        return risk_free, parts
+
+    def surface(self, risk_free: bool = False) -> Surface:
+        return surface(self.equation, self.grid, self.tolerance, risk_free)

@@ -1,0 +1,159 @@
+"""Stepping the equation from the horizon to today on a given grid."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.contracts.payments import paid
+from xva.equation import POSITIVE, VALUE, Coefficients, Equation, by_name
+from xva.inputs import Array, Values
+from xva.solver import adi, kernel
+from xva.solver.grid import FREE, Grid, Span, require_storage
+from xva.solver.solution import ConvergenceError, Surface
+
+SLACK = 1e-4  # the share of the tolerance at which policy iteration stops
+BATCH = 1 << 16  # nodes times steps that are tabulated at once
+_NOTHING = np.empty((0, 0))
+
+
+def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, kernel.Kinds]:
+    """The coefficients in the kernel's layout.
+
+    If only V is wanted, `merge` writes the terms on its sign as one: b V + (a - b) V+.
+    """
+    rows, kinds = list(coefficients[:5]), []
+    bend: Values = 0.0
+    for term in coefficients.active:
+        if merge and term.form is VALUE and not term.gated:
+            bend = bend + term.part * term.weight
+            if term.part != POSITIVE:
+                rows[kernel.DISCOUNT] = rows[kernel.DISCOUNT] - term.weight
+            continue
+        rows += (term.weight, *term.form)
+        kinds += [term.part, term.gated]
+    if type(bend) is not float or bend:
+        rows += (bend, *VALUE)
+        kinds += [POSITIVE, False]
+    shapes = [row.shape for row in rows if type(row) is np.ndarray]
+    if shapes:
+        steps, nodes = np.broadcast_shapes((1, 1), *shapes)
+        table = np.empty((steps, len(rows), nodes))
+        for i, row in enumerate(rows):
+            table[:, i] = row
+    else:
+        table = np.array(rows).reshape(1, -1, 1)
+    return table, np.array(kinds, dtype=np.int64).reshape(-1, 2)
+
+
+def batches(
+    equation: Equation, grid: Grid, span: Span, merge: bool = False
+) -> Iterator[tuple[Array, int, Array, kernel.Kinds]]:
+    """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
+    fixed = tabulate(equation.at(0.0, 0.0), merge) if equation.constant else None
+    size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
+    for first in range(0, span.steps, size):
+        times = span.times(first, min(first + size, span.steps))
+        damped = grid.damped - first if span.start in equation.dates else 0
+        if fixed:
+            yield times, damped, *fixed
+            continue
+        # Mid-step sampling is second order, and never lands on a jump in time.
+        t = (times[:-1, None] + times[1:, None]) / 2
+        yield times, damped, *tabulate(equation.at(t, grid.states(t - equation.horizon)), merge)
+
+
+def settled(solves: int) -> int:
+    """The kernel's count of solves, unless it reports a failure."""
+    if solves < 0:
+        raise ConvergenceError(
+            f"The switches did not settle within {kernel.MAX_ITERATIONS} iterations of one time "
+            "step. Take more steps, or pass a larger tolerance."
+        )
+    return solves
+
+
+class Marched(NamedTuple):
+    rows: Array  # at the valuation date: V, then perhaps the risk-free value and the adjustments
+    solves: int
+    surface: Surface | None
+
+
+def march(
+    equation: Equation, grid: Grid, tolerance: float, split: bool = False, keep: bool = False
+) -> Marched:
+    """Solve from the horizon to today."""
+    nodes, linear = grid.nodes, equation.closes_at_risk_free
+    if linear and equation.constant and not equation.at(0.0, 0.0).active:
+        linear = False  # with no terms, V is the risk-free value
+    count = 2 + len(equation.sample(nodes[nodes.size // 2]).active) if split else 1 + linear
+    if equation.second:
+        if keep:
+            equation.require_one_state("A surface")
+        rows = adi.march(equation, grid, count)
+        return Marched(rows, sum(span.steps for span in grid.spans), None)
+    values, trend = np.zeros((count, nodes.size)), np.zeros(nodes.size)
+    stamps: list[Array] = []
+    stored = _NOTHING
+    if keep:
+        levels = len(equation.dates) + sum(span.steps for span in grid.spans)
+        require_storage(levels, nodes.size)
+        stored = np.empty((levels, nodes.size))
+    solves = row = 0
+    for span in grid.spans:
+        if span.start in equation.dates:
+            states = nodes * math.exp(grid.drift * (span.start - equation.horizon))
+            values[:2] += paid(equation.contract, span.start, states, grid.subcell)
+            if keep:
+                stamps.append(np.array([span.start]))
+                stored[row], row = values[0], row + 1
+        for times, damped, table, kinds in batches(equation, grid, span, count == 1):
+            taken = kernel.march(
+                values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
+                grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.viscosity,
+                grid.subcell, SLACK * tolerance, stored[row:],
+            )  # fmt: skip
+            solves += settled(taken)
+            if keep:
+                stamps.append(times[1:])
+                row += times.size - 1
+    if not keep:
+        return Marched(values, solves, None)
+    surface = Surface(np.concatenate(stamps)[::-1], nodes, stored[::-1], grid.drift)
+    return Marched(values, solves, surface)
+
+
+def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
+    """Value, delta and gamma of each row at the spots, with shape (3, rows, spots)."""
+    growth = math.exp(grid.drift * equation.horizon)
+    found = kernel.interpolate(grid.nodes, rows, spots * growth, kernel.ORDER)
+    if grid.straight:
+        found[0] = kernel.interpolate(grid.nodes, rows, spots * growth, 2)[0]
+    if grid.drift:
+        found[1] *= growth
+        found[2] *= growth * growth
+    return found
+
+
+def named(
+    equation: Equation, spots: Array, rows: Array, value: Array
+) -> tuple[Array, dict[str, Values]]:
+    """The risk-free value and the adjustments, from the rows of a split solve.
+
+    That solve may end on a finer grid or a later iterate than `value` did. The two totals then
+    differ by less than the tolerance, and the parts share that difference by size.
+    """
+    sizes = np.abs(rows[1:])
+    total = sizes.sum(axis=0)
+    rows[1:] += (value - rows[0]) * sizes / np.where(total > 0, total, 1)
+    sample = equation.sample(spots[0] or 1.0)
+    return rows[1], by_name(sample.active, rows[2:], sample.terms)
+
+
+def surface(equation: Equation, grid: Grid, tolerance: float, risk_free: bool) -> Surface:
+    if risk_free:
+        equation, grid = equation.risk_free(), grid._replace(ends=FREE)
+    found = march(equation, grid, tolerance, keep=True).surface
+    assert found is not None
+    return found
