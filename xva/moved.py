@@ -24,7 +24,7 @@ MOVED = {
     "methods.grid": ["solver.grid", "solver.stepping", "solver.single_grid"],
     "methods.heat_kernel": ["schemes.heat_kernel"],
     "methods.implicit_euler": ["schemes.implicit_euler"],
-    "methods.kernel": ["solver.kernel"],
+    "methods.kernel": ["solver.kernels"],
     "methods.layout": ["solver.layout"],
     "methods.linear": ["schemes.linear"],
     "methods.lines": ["schemes.lines"],

@@ -8,7 +8,7 @@ import numpy as np
 
 from xva.equation import WHOLE, Equation
 from xva.inputs import Array, Nodes, Positive, Real
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.grid import Grid, Span, require_memory, require_steps
 from xva.solver.layout import probe_times
 from xva.solver.single_grid import GridMethod
@@ -55,9 +55,9 @@ class ExplicitEuler(GridMethod):
         require_steps(equation.horizon / self.step, "step")
         x = self.logs(equation, spots)
         nodes, above = np.exp(x), 1 / np.diff(x)[1:]
-        d = kernel.stencils(nodes, True)
+        d = kernels.stencils(nodes, True)
         d[0, :, 1:-1] = 0 * above, -above, above
-        d[1, :, 1:-1] = (kernel.stencils(x, False)[1] - d[0])[:, 1:-1]  # S^2 V_SS = V_xx - V_x
+        d[1, :, 1:-1] = (kernels.stencils(x, False)[1] - d[0])[:, 1:-1]  # S^2 V_SS = V_xx - V_x
         spans = [
             Span(start, end, max(math.ceil((start - end) / self.step - 1e-9), 1), start)
             for start, end in pairwise([*equation.dates, 0.0])

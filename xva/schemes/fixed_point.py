@@ -10,7 +10,7 @@ import pandas as pd
 from xva.contracts import payment
 from xva.equation import VALUE, Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.factor_layout import factor_layout
 from xva.solver.grid import Grid, even_spans, require_memory, require_steps
 from xva.solver.single_grid import GridMethod, GridSolution
@@ -73,7 +73,7 @@ class FixedPoint(GridMethod):
         if not lowest <= low < high:
             raise ValueError(f"lower must be from {lowest:g} to below upper, not {low:g}, {high:g}")
         nodes = np.linspace(low, high, self.nodes + 1)
-        d = kernel.stencils(nodes, not equation.factor)
+        d = kernels.stencils(nodes, not equation.factor)
         return Grid(nodes, d, even_spans(equation, self.steps))
 
     def companion(self) -> tuple[GridMethod, float]:
@@ -122,6 +122,6 @@ class _Iterated(GridSolution):
                 equation, grid, span, merge=splitting == "positive_part"
             ):
                 if splitting != "all_defaults":
-                    table[:, kernel.INTENSITY] = 0.0
-                kernel.iterate(values, grid.stencils, table, kinds, times, changes)
+                    table[:, kernels.INTENSITY] = 0.0
+                kernels.iterate(values, grid.stencils, table, kinds, times, changes)
         return values, changes

@@ -8,7 +8,7 @@ import numpy as np
 from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.grid import Grid, even_spans, require_memory, require_steps
 from xva.solver.single_grid import GridMethod
 
@@ -37,7 +37,7 @@ class ImplicitEuler(GridMethod):
         equation.require_stock("ImplicitEuler")
         nodes = np.linspace(0, self.upper, self.nodes + 1)
         spans = even_spans(equation, self.steps)
-        grid = Grid(nodes, kernel.stencils(nodes, True), spans, theta=1.0, straight=True)
+        grid = Grid(nodes, kernels.stencils(nodes, True), spans, theta=1.0, straight=True)
         if self.boundary == "zero_gamma":
             return grid
         if equation.salvage is None or len(equation.dates) > 1:

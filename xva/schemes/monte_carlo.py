@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from xva.equation import Equation
 from xva.inputs import Array, Positive, Range, Seed
 from xva.schemes.linear import LinearSolution
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.solution import Method, Solution
 
 BLOCK = 1 << 17  # paths in memory at once
@@ -40,7 +40,7 @@ class MonteCarlo(Method):
 def increments(times: Array, count: int, random: Any, engines: list[Any]) -> Iterator[Array]:
     """Standard normal shocks that move `count` Brownian paths from each time to the next."""
     if not engines:
-        yield from (kernel.normals(random, count) for _ in times[1:])
+        yield from (kernels.normals(random, count) for _ in times[1:])
         return
     # Sobol points fix the knots, coarsest first; a Brownian bridge fills in between.
     knots = np.unique(np.linspace(0, times.size - 1, KNOTS + 1).round().astype(int))
@@ -57,7 +57,7 @@ def increments(times: Array, count: int, random: Any, engines: list[Any]) -> Ite
             dt, left = times[i + 1] - times[i], times[last] - times[i]
             move = (target - path) * dt / left
             if i + 1 < last:
-                move += np.sqrt(dt * (1 - dt / left)) * kernel.normals(random, count)
+                move += np.sqrt(dt * (1 - dt / left)) * kernels.normals(random, count)
             path += move
             yield move / np.sqrt(dt)
 
@@ -135,11 +135,11 @@ class _Simulated(LinearSolution):
                     noise += np.sqrt(variance[i] - variance[i - 1]) * next(shocks)
                 place = (logs - lows[row], noise, steps[row, 0])
                 if not local:
-                    kernel.look_up(weights[i] * flows[row], *place, totals)
+                    kernels.look_up(weights[i] * flows[row], *place, totals)
                     continue
                 rate, flow = np.zeros((2, *totals.shape))
-                kernel.look_up(np.broadcast_to(c.intensity, grid.shape)[row].copy(), *place, rate)
-                kernel.look_up(flows[row], *place, flow)
+                kernels.look_up(np.broadcast_to(c.intensity, grid.shape)[row].copy(), *place, rate)
+                kernels.look_up(flows[row], *place, flow)
                 totals += weights[i] * np.exp(-hazard - rate * gaps[i] / 2) * flow
                 hazard += rate * (gaps[i] + gaps[i + 1]) / 2
         return totals

@@ -14,7 +14,7 @@ from scipy.special import exprel
 from xva.contracts.payments import paid
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.grid import Grid
 
 THETA = 1 / 3  # the least that is stable at any correlation
@@ -41,7 +41,7 @@ class _Plane:
         process, y = equation.second.process, grid.factor_nodes
         self.n, self.m, self.frame = grid.nodes.size, y.size, grid.drift
         self.y = np.repeat(y, self.n)[None]
-        slope, curvature = kernel.stencils(y, False)
+        slope, curvature = kernels.stencils(y, False)
         # The viscosity is that of a one-factor grid; see `factor_layout`.
         viscosity = process.speed / np.where(curvature[1], -curvature[1], np.inf)
         across = (process.diffusion(y) + viscosity) * curvature + process.drift(y) * slope
@@ -94,7 +94,7 @@ def _react(values: Array, nodes: Array, c: Coefficients, h: float, linear: bool)
     terms, rate = c.active, c.discount + c.intensity * linear
     if len(values) > 1:
         settled = advance(1, c.discount, c.source)
-    corner = kernel.corners((settled if linear else values[0]).reshape(-1, nodes.size), nodes)
+    corner = kernels.corners((settled if linear else values[0]).reshape(-1, nodes.size), nodes)
     extras = [term.part * term.weight * corner.ravel() for term in terms]
     source = c.source + sum(extras)
     if linear:
@@ -124,4 +124,4 @@ def march(equation: Equation, grid: Grid, rows: int) -> Array:
             _react(values, grid.nodes, c, dt / 2, linear)
     lines = plane.turned(values, plane.m).reshape(-1, plane.m)
     level = np.array([equation.second.level])
-    return kernel.interpolate(grid.factor_nodes, lines, level, kernel.ORDER)[0].reshape(rows, -1)
+    return kernels.interpolate(grid.factor_nodes, lines, level, kernels.ORDER)[0].reshape(rows, -1)

@@ -9,7 +9,7 @@ from scipy.special import exprel
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.market.factors import Factor
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.layout import (
     NARROWEST,
     Layout,
@@ -50,7 +50,7 @@ def factor_mesh(
             anchors[low if place - low < width / 2 else place] = width
     pieces = between(anchors, low, max(high, max(anchors) + width))
     move = min(max(deviation, width / 10), width)
-    return pieces, kernel.ROOT if root else kernel.LINEAR, move * (2 * start.max() + move) ** root
+    return pieces, kernels.ROOT if root else kernels.LINEAR, move * (2 * start.max() + move) ** root
 
 
 def factor_layout(equation: Equation, factor: Factor, spots: Array) -> Layout:

@@ -7,7 +7,7 @@ import numpy as np
 from xva.contracts.payments import paid
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.factor_layout import factor_layout, with_second_factor
 from xva.solver.grid import Grid, require_memory, require_steps
 from xva.solver.layout import Layout
@@ -85,7 +85,7 @@ class Refined(Solution):
             linear = equation.closes_at_risk_free and bool(c.active)
             nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
             table, kinds = tabulate(c, merge=not linear)
-            found, solves = kernel.ladder(
+            found, solves = kernels.ladder(
                 nodes, paid(equation.contract, expiry, nodes, True), levels,
                 table, kinds, layout.watched, linear, expiry, steps, power,
                 layout.damped, layout.drift, layout.discount, SLACK * self.tolerance,
@@ -104,7 +104,7 @@ class Refined(Solution):
         levels = LEVELS[:last]
         found, solves = self.at_levels(self.equation, layout, levels, split)
         while True:
-            best, error, reached = kernel.extrapolate(
+            best, error, reached = kernels.extrapolate(
                 found, levels, self.spots.size, layout.caution
             )
             if reached <= self.tolerance:
@@ -139,7 +139,7 @@ class Refined(Solution):
     def extrapolated(self, equation: Equation, layout: Layout, levels: Array) -> Array:
         """The value from these levels, whatever its error."""
         found, _ = self.at_levels(equation, layout, levels)
-        return kernel.extrapolate(found, levels, self.spots.size, 1.0)[0][0, 0]
+        return kernels.extrapolate(found, levels, self.spots.size, 1.0)[0][0, 0]
 
     def again(self, equation: Equation) -> Array:
         layout = lay_out(equation, self.spots).like(self.layout)

@@ -6,7 +6,7 @@ import numpy as np
 
 from xva.equation import Equation
 from xva.inputs import Array
-from xva.solver import kernel
+from xva.solver import kernels
 
 MAX_NODES = 1_000_000
 MAX_STEPS = 10_000_000
@@ -25,7 +25,7 @@ class Span(NamedTuple):
     power: float = 1.0  # steps are even in this root of the time to `expiry`
 
     def times(self, first: int, last: int) -> Array:
-        return kernel.step_times(*self, first, last)
+        return kernels.step_times(*self, first, last)
 
 
 class Grid(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.market.calculus import breaks, distinct
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.grid import Grid, Span
 from xva.solver.stepping import tabulate
 
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     """A family of grids. Level m has m times the cells and steps of level one."""
 
     pieces: Array
-    cells: kernel.Kinds
+    cells: kernels.Kinds
     spans: list[Span]
     coordinate: int
     drift: float
@@ -56,10 +56,10 @@ class Layout(NamedTuple):
         return level**2 * self.cells.sum() * sum(span.steps for span in self.spans) * across
 
     def meshes(self, levels: Array) -> Array:
-        return kernel.meshes(self.pieces, self.cells, levels)
+        return kernels.meshes(self.pieces, self.cells, levels)
 
-    def mesh(self, cells: kernel.Kinds) -> Array:
-        return kernel.mesh(self.pieces, cells, 1, self.coordinate)
+    def mesh(self, cells: kernels.Kinds) -> Array:
+        return kernels.mesh(self.pieces, cells, 1, self.coordinate)
 
     def grid(self, level: int) -> Grid:
         spans = [span._replace(steps=span.steps * level) for span in self.spans]
@@ -74,9 +74,9 @@ class Layout(NamedTuple):
         return self._on(self.mesh(_shares(nodes, self.cells)), spans, across)
 
     def _on(self, nodes: Array, spans: list[Span], factor_nodes: Array | None) -> Grid:
-        stock = self.coordinate == kernel.LOGARITHM
+        stock = self.coordinate == kernels.LOGARITHM
         return Grid(
-            nodes, kernel.stencils(nodes, stock), spans, 0.5, self.damped, self.drift,
+            nodes, kernels.stencils(nodes, stock), spans, 0.5, self.damped, self.drift,
             self.discount, monotone=stock, subcell=True, viscosity=self.viscosity,
             factor_nodes=factor_nodes,
         )  # fmt: skip
@@ -90,7 +90,7 @@ class Layout(NamedTuple):
         return self._replace(cells=other.cells, spans=spans, second=second)
 
 
-def _shares(total: int, weights: kernel.Kinds) -> kernel.Kinds:
+def _shares(total: int, weights: kernels.Kinds) -> kernels.Kinds:
     edges = np.round(np.cumsum(weights) * (total / weights.sum())).astype(np.int64)
     return np.maximum(np.diff(edges, prepend=0), 1)
 
@@ -130,7 +130,7 @@ def probe_times(equation: Equation) -> Array:
 
 
 def between(anchors: dict[float, float], low: float, high: float) -> Array:
-    """The pieces of a mesh with a node on each anchor; see `kernel.mesh`. Values are widths."""
+    """The pieces of a mesh with a node on each anchor; see `kernels.mesh`. Values are widths."""
     places = distinct(list(anchors), 1e-12)
     widths = [min(math.hypot(w, z - other) for other, w in anchors.items()) for z in places]
     pieces = []
@@ -147,7 +147,7 @@ def between(anchors: dict[float, float], low: float, high: float) -> Array:
     return np.array(pieces)
 
 
-def cell_counts(pieces: Array, stretch: float = 1.0) -> kernel.Kinds:
+def cell_counts(pieces: Array, stretch: float = 1.0) -> kernels.Kinds:
     cell = stretch * CELL
     return np.array([math.ceil(length / cell) for length in pieces[:, 5].tolist()], dtype=np.int64)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from xva.equation import Equation
 from xva.inputs import Array, Inputs, Values
-from xva.solver import kernel
+from xva.solver import kernels
 
 
 class ConvergenceError(ValueError, RuntimeError):
@@ -51,7 +51,7 @@ class Surface:
         later = max(int(np.searchsorted(self.times, t)), 1)
         share = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
         row = (1 - share) * self.values[later - 1 : later] + share * self.values[later : later + 1]
-        found = kernel.interpolate(self.nodes, row, points.ravel(), 4)[derivative, 0]
+        found = kernels.interpolate(self.nodes, row, points.ravel(), 4)[derivative, 0]
         return found.reshape(points.shape) * growth**derivative
 
 

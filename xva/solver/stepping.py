@@ -9,7 +9,7 @@ import numpy as np
 from xva.contracts.payments import paid
 from xva.equation import POSITIVE, VALUE, Coefficients, Equation, by_name
 from xva.inputs import Array, Values
-from xva.solver import adi, kernel
+from xva.solver import adi, kernels
 from xva.solver.grid import FREE, Grid, Span, require_storage
 from xva.solver.solution import ConvergenceError, Surface
 
@@ -18,7 +18,7 @@ BATCH = 1 << 16  # nodes times steps that are tabulated at once
 _NOTHING = np.empty((0, 0))
 
 
-def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, kernel.Kinds]:
+def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, kernels.Kinds]:
     """The coefficients in the kernel's layout.
 
     If only V is wanted, `merge` writes the terms on its sign as one: b V + (a - b) V+.
@@ -29,7 +29,7 @@ def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, ke
         if merge and term.form is VALUE and not term.gated:
             bend = bend + term.part * term.weight
             if term.part != POSITIVE:
-                rows[kernel.DISCOUNT] = rows[kernel.DISCOUNT] - term.weight
+                rows[kernels.DISCOUNT] = rows[kernels.DISCOUNT] - term.weight
             continue
         rows += (term.weight, *term.form)
         kinds += [term.part, term.gated]
@@ -49,7 +49,7 @@ def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, ke
 
 def batches(
     equation: Equation, grid: Grid, span: Span, merge: bool = False
-) -> Iterator[tuple[Array, int, Array, kernel.Kinds]]:
+) -> Iterator[tuple[Array, int, Array, kernels.Kinds]]:
     """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
     fixed = tabulate(equation.at(0.0, 0.0), merge) if equation.constant else None
     size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
@@ -68,7 +68,7 @@ def settled(solves: int) -> int:
     """The kernel's count of solves, unless it reports a failure."""
     if solves < 0:
         raise ConvergenceError(
-            f"The switches did not settle within {kernel.MAX_ITERATIONS} iterations of one time "
+            f"The switches did not settle within {kernels.MAX_ITERATIONS} iterations of one time "
             "step. Take more steps, or pass a larger tolerance."
         )
     return solves
@@ -109,7 +109,7 @@ def march(
                 stamps.append(np.array([span.start]))
                 stored[row], row = values[0], row + 1
         for times, damped, table, kinds in batches(equation, grid, span, count == 1):
-            taken = kernel.march(
+            taken = kernels.march(
                 values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
                 grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.viscosity,
                 grid.subcell, SLACK * tolerance, stored[row:],
@@ -127,9 +127,9 @@ def march(
 def read(equation: Equation, grid: Grid, rows: Array, spots: Array) -> Array:
     """Value, delta and gamma of each row at the spots, with shape (3, rows, spots)."""
     growth = math.exp(grid.drift * equation.horizon)
-    found = kernel.interpolate(grid.nodes, rows, spots * growth, kernel.ORDER)
+    found = kernels.interpolate(grid.nodes, rows, spots * growth, kernels.ORDER)
     if grid.straight:
-        found[0] = kernel.interpolate(grid.nodes, rows, spots * growth, 2)[0]
+        found[0] = kernels.interpolate(grid.nodes, rows, spots * growth, 2)[0]
     if grid.drift:
         found[1] *= growth
         found[2] *= growth * growth

@@ -7,7 +7,7 @@ import numpy as np
 from xva.contracts import payment
 from xva.equation import WHOLE, Equation
 from xva.inputs import Array
-from xva.solver import kernel
+from xva.solver import kernels
 from xva.solver.layout import (
     DAMPED,
     NARROWEST,
@@ -117,7 +117,7 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         pieces,
         cell_counts(pieces),
         time_spans(equation, listed[0], size, power),
-        kernel.LOGARITHM,
+        kernels.LOGARITHM,
         size.drift,
         size.discount,
         np.array(asked + [spot / near for spot in asked] + [spot * near for spot in asked]),

@@ -1,0 +1,92 @@
+"""The equation as a table of numbers, and the operators that it gives.
+
+The table has the shape (steps, rows, nodes). Its first and last axes have length one if nothing
+varies along them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xva.inputs import Array
+from xva.solver.kernels.compiler import compiled
+
+# The table's first rows, then five for each term: its weight and its form.
+DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)
+VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(1, 6)
+
+Kinds = NDArray[np.int64]  # for each term, its part and whether it is gated
+
+
+@compiled
+def load(table: Array, step: int, c: Array) -> bool:
+    """Spread one step of the table over the nodes, and say whether an operator has changed."""
+    changed = step == 0
+    if step >= table.shape[0]:
+        return changed
+    for row in range(table.shape[1]):
+        differs = step == 0
+        if not differs:
+            for i in range(table.shape[2]):
+                differs |= table[step, row, i] != table[step - 1, row, i]
+        if differs:
+            if table.shape[2] == 1:
+                c[row, :] = table[step, row, 0]
+            else:
+                for i in range(c.shape[1]):
+                    c[row, i] = table[step, row, i]
+            changed |= row != SOURCE
+    return changed
+
+
+@compiled
+def _upwind(diffusion: float, down: float, up: float, d: Array, i: int) -> float:
+    """The diffusion to add so that no drift from `down` to `up` gives a negative weight."""
+    needed = max(-up * d[0, 0, i] / d[1, 0, i], -down * d[0, 2, i] / d[1, 2, i])
+    return max(needed - max(diffusion, 0.0), 0.0)
+
+
+@compiled
+def assemble(
+    c: Array,
+    kinds: Kinds,
+    d: Array,
+    drift: float,
+    discount: float,
+    monotone: bool,
+    viscosity: float,
+    base: Array,
+    forms: Array,
+) -> None:
+    """Build L, less the drift and discount that the frame carries, and each term's form."""
+    n, count = c.shape[1], kinds.shape[0]
+    for k in range(count):
+        row = FIRST_TERM + PER_TERM * k
+        for j in range(3):
+            for i in range(n):
+                forms[k, j, i] = c[row + SLOPE, i] * d[0, j, i] + c[row + CURVATURE, i] * d[1, j, i]
+        for i in range(n):
+            forms[k, 1, i] += c[row + VALUE, i]
+    for i in range(n):
+        diffusion, slope = c[DIFFUSION, i], c[DRIFT, i] - drift
+        if viscosity and d[1, 0, i] > 0:
+            diffusion -= viscosity / d[1, 1, i]  # times half the product of the two cells
+        if monotone and d[1, 0, i] > 0:
+            # L allows for the worst of the costs. Another term on V' brings its own allowance.
+            weakest, down, up = diffusion, slope, slope
+            for k in range(count):
+                row = FIRST_TERM + PER_TERM * k
+                weakest += min(c[row, i] * c[row + CURVATURE, i], 0.0)
+                down += min(c[row, i] * c[row + SLOPE, i], 0.0) * kinds[k, 1]
+                up += max(c[row, i] * c[row + SLOPE, i], 0.0) * kinds[k, 1]
+            added = _upwind(weakest, down, up, d, i)
+            diffusion += added
+            for k in range(count):
+                row = FIRST_TERM + PER_TERM * k
+                push = c[row, i] * c[row + SLOPE, i]
+                if push != 0 and not kinds[k, 1]:
+                    own = (_upwind(weakest, down + push, up + push, d, i) - added) / c[row, i]
+                    for j in range(3):
+                        forms[k, j, i] += own * d[1, j, i]
+        for j in range(3):
+            base[j, i] = diffusion * d[1, j, i] + slope * d[0, j, i]
+        base[1, i] -= c[DISCOUNT, i] - discount
