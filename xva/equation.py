@@ -75,7 +75,7 @@ class Coefficients(NamedTuple):
         return [term for term in self.terms if type(term.weight) is not float or term.weight]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # freezing it would be a visible share of a small price
 class Equation:
     """A contract's pricing problem under one model."""
 
@@ -88,14 +88,11 @@ class Equation:
     factor: Factor | None = None  # what the state follows, if it is not a stock
     second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
     dates: list[float] = field(init=False)  # the expiries, latest first
+    horizon: float = field(init=False)
 
     def __post_init__(self) -> None:
-        dates = sorted({leg.expiry for _, leg in self.contract.legs}, reverse=True)
-        object.__setattr__(self, "dates", dates)
-
-    @property
-    def horizon(self) -> float:
-        return self.dates[0]
+        self.dates = sorted({leg.expiry for _, leg in self.contract.legs}, reverse=True)
+        self.horizon = self.dates[0]
 
     def require_one_state(self, user: str) -> None:
         if self.second:

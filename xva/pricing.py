@@ -9,8 +9,8 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from xva.contracts import Contract, NettingSet, default_tolerance
 from xva.equation import Model
@@ -26,10 +26,11 @@ _BATCHES, _LARGEST_BATCH = 32, 40
 
 def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:
     """The legs that expire later, and those that expire today."""
-    if all(leg.expiry for _, leg in contract.legs):
+    legs = contract.legs
+    later = [position for position in legs if position[1].expiry]
+    if len(later) == len(legs):
         return contract, None
-    later = tuple(position for position in contract.legs if position[1].expiry)
-    return NettingSet(later) if later else None, contract
+    return NettingSet(tuple(later)) if later else None, contract
 
 
 def price(
@@ -102,7 +103,9 @@ def fair_strike(contract: Contract, model: Model, spot: float) -> Quote:
 
         for reach in (1.5, 4, 30, 1e3, 1e6):
             if value(guess / reach) * value(guess * reach) < 0:
-                return brentq(value, guess / reach, guess * reach, rtol=1e-8, xtol=1e-14 * guess)
+                return scipy.optimize.brentq(
+                    value, guess / reach, guess * reach, rtol=1e-8, xtol=1e-14 * guess
+                )
         raise ValueError(f"No strike makes {side!r} worth nothing: its value keeps one sign")
 
     return Quote(root(contract), root(-contract))

@@ -32,7 +32,7 @@ def wrong_ends(method, *problem, solve=MethodOfLines.solve):
     return solve(replace(method, boundary=other, x_min=method.x_min + 5.6875), *problem)
 
 
-FIXED_STEPS = patch("xva.schemes.lines.solve_ivp", euler)
+FIXED_STEPS = patch("scipy.integrate.solve_ivp", euler)
 
 STUDIES = {
     "baustian/heat": Study(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import PPoly
+import scipy
 
 from xva.inputs import ANY, Array, Curve, Values, arity
 
@@ -54,7 +54,9 @@ def distinct(points: list[float], gap: float) -> list[float]:
     return kept
 
 
-def antiderivative(function: Callable[[Array], Array], horizon: float) -> PPoly:
+def antiderivative(
+    function: Callable[[Array], Array], horizon: float
+) -> Callable[[Values], Values]:
     """The integral from zero of a function of time, which may jump."""
     edges = np.linspace(0, horizon, 65)
     edges = np.unique([*edges, *breaks(function, 0, horizon, 64)])
@@ -62,7 +64,7 @@ def antiderivative(function: Callable[[Array], Array], horizon: float) -> PPoly:
     points, _ = gauss(5)
     values = function((edges[:-1] + np.outer(points, widths)).ravel()).reshape(5, -1)
     powers = np.linalg.solve(np.vander(points), values) / widths ** np.arange(4, -1, -1)[:, None]
-    return PPoly(powers, edges).antiderivative()
+    return scipy.interpolate.PPoly(powers, edges).antiderivative()
 
 
 def integral(name: str, curve: Curve, horizon: float) -> Callable[[Values], Values]:

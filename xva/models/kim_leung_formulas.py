@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.integrate import quad_vec
+import scipy
 
 from xva.contracts import BondTotalReturnSwap, Call, Contract, CreditDefaultSwap, Forward
 from xva.contracts.payments import shape
@@ -52,7 +52,7 @@ def equity(equation: Equation, rate: Values, spots: Array) -> Array:
         weight = np.exp(-(c.discount + c.intensity) * u)
         return weight * ((beta - alpha) * positive - beta * (mean - debt))
 
-    return free + held * quad_vec(flow, 0, leg.expiry, epsrel=1e-10)[0]
+    return free + held * scipy.integrate.quad_vec(flow, 0, leg.expiry, epsrel=1e-10)[0]
 
 
 def swap(contract: Contract, factor: Factor, rate: Values, spots: Array) -> Array:
@@ -63,7 +63,7 @@ def swap(contract: Contract, factor: Factor, rate: Values, spots: Array) -> Arra
 
     total = np.zeros(spots.size)
     for held, leg in contract.legs:
-        annuity = quad_vec(bond, 0, leg.expiry, epsrel=1e-11)[0]
+        annuity = scipy.integrate.quad_vec(bond, 0, leg.expiry, epsrel=1e-11)[0]
         if isinstance(leg, CreditDefaultSwap):
             total += held * (1 - bond(leg.expiry) - (rate + leg.premium) * annuity)
         elif isinstance(leg, BondTotalReturnSwap):

@@ -118,10 +118,10 @@ class _Iterated(GridSolution):
         for span in grid.spans:
             values[1:] += payment(equation.contract, span.start, grid.nodes)
             changes[0] = max(changes[0], np.abs(values[1]).max())
-            for times, _, table, kinds in batches(
+            for times, _, table in batches(
                 equation, grid, span, merge=splitting == "positive_part"
             ):
                 if splitting != "all_defaults":
-                    table[:, kernels.INTENSITY] = 0.0
-                kernels.iterate(values, grid.stencils, table, kinds, times, changes)
+                    table.numbers[:, kernels.INTENSITY] = 0.0
+                kernels.iterate(values, grid.stencils, table, times, changes)
         return values, changes

@@ -5,9 +5,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.interpolate import CubicSpline
-from scipy.sparse import diags_array
+import scipy
 
 from xva.equation import Equation
 from xva.inputs import Array, Count, Positive, Real
@@ -87,14 +85,14 @@ class _Lines(LinearSolution):
 
             def jacobian(t: float, _: Array, inside: Any = inside) -> Any:
                 bands = -self.system(np.clip(t, *inside), name)[0]
-                return diags_array(
+                return scipy.sparse.diags_array(
                     [bands[0, 1:], bands[1], bands[2, :-1]], offsets=[-1, 0, 1], format="csc"
                 )
 
             wanted = np.flatnonzero((end <= times) & (times <= start))[::-1]
             stops = np.union1d(times[wanted], [end])[::-1]
             accuracy = self.method.accuracy
-            solved = solve_ivp(
+            solved = scipy.integrate.solve_ivp(
                 change,
                 (start, end),
                 now,
@@ -111,7 +109,7 @@ class _Lines(LinearSolution):
 
     def adjustment(self, spots: Array, name: str | None = None) -> Array:
         row = self.total if name is None else self.integrate(name, self.times[:1])
-        return CubicSpline(self.x, row[0])(np.log(spots))
+        return scipy.interpolate.CubicSpline(self.x, row[0])(np.log(spots))
 
     def error(self) -> Array:
         rough = replace(self.method, dx=2 * self.method.dx)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 from scipy.special import ndtri
 
 from xva.contracts import payment
@@ -49,7 +49,7 @@ def _fit(score: Array, move: Array, later: Array, knots: int) -> tuple[Array, Ar
     hats, size = np.column_stack([1 + cell - place, place - cell]), move.std() or 1.0
     entries = np.hstack([hats, hats * move[:, None] / size]).ravel()
     columns = (cell[:, None] + [0, 1, knots, knots + 1]).ravel()
-    design = csr_array(
+    design = scipy.sparse.csr_array(
         (entries, columns, np.arange(0, entries.size + 1, 4)), (cell.size, 2 * knots)
     )
     value, stock = np.empty((2, cell.size))

@@ -8,7 +8,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 from scipy.special import exprel
 
 from xva.contracts.payments import paid
@@ -30,7 +30,7 @@ def _apply(bands: Array, v: Array, stride: int) -> Array:
 
 def _factorise(bands: Array, h: float) -> tuple[Array, ...]:
     """1 - h bands. The lines of a plane, end to end, make one long tridiagonal system."""
-    return lapack.dgttrf(-h * bands[0, 1:], 1 - h * bands[1], -h * bands[2, :-1])[:5]
+    return scipy.linalg.lapack.dgttrf(-h * bands[0, 1:], 1 - h * bands[1], -h * bands[2, :-1])[:5]
 
 
 class _Plane:
@@ -69,8 +69,8 @@ class _Plane:
             return mixed, mixed + _apply(along, u, 1) + _apply(self.across, u, self.n)
 
         def implicit(change: Array) -> Array:
-            change = self.turned(lapack.dgttrs(*first, change.T)[0].T, self.m)
-            return self.turned(lapack.dgttrs(*second, change.T)[0].T, self.n)
+            change = self.turned(scipy.linalg.lapack.dgttrs(*first, change.T)[0].T, self.m)
+            return self.turned(scipy.linalg.lapack.dgttrs(*second, change.T)[0].T, self.n)
 
         explicit = dt * parts(v)[1]
         change = implicit(explicit)
@@ -108,7 +108,7 @@ def _react(values: Array, nodes: Array, c: Coefficients, h: float, linear: bool)
 
 def march(equation: Equation, grid: Grid, rows: int) -> Array:
     """Today's rows along the stock, at today's level of the factor. Terms must act on V alone."""
-    assert equation.second
+    assert equation.second and grid.factor_nodes is not None
     plane, horizon, linear = _Plane(equation, grid), equation.horizon, equation.closes_at_risk_free
     values = np.zeros((rows, plane.n * plane.m))
     for span in grid.spans:

@@ -9,7 +9,7 @@ from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
 from xva.solver import kernels
 from xva.solver.factor_layout import factor_layout, with_second_factor
-from xva.solver.grid import Grid, require_memory, require_steps
+from xva.solver.grid import FREE, Grid, require_memory, require_steps
 from xva.solver.layout import Layout
 from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
@@ -84,12 +84,14 @@ class Refined(Solution):
         if c and not split and len(layout.spans) == 1:
             linear = equation.closes_at_risk_free and bool(c.active)
             nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
-            table, kinds = tabulate(c, merge=not linear)
-            found, solves = kernels.ladder(
-                nodes, paid(equation.contract, expiry, nodes, True), levels,
-                table, kinds, layout.watched, linear, expiry, steps, power,
-                layout.damped, layout.drift, layout.discount, SLACK * self.tolerance,
+            payoff = paid(equation.contract, expiry, nodes, True)
+            rule = kernels.Rule(
+                FREE, 0.5, layout.damped, layout.drift, layout.discount, True, 0.0, True,
+                SLACK * self.tolerance,
             )  # fmt: skip
+            grids = kernels.Ladder(nodes, payoff, levels, expiry, steps, power)
+            table = tabulate(c, not linear, linear)
+            found, solves = kernels.ladder(grids, table, rule, layout.watched)
             return found, settled(solves)
         each = []
         for level in levels:

@@ -131,8 +131,10 @@ def probe_times(equation: Equation) -> Array:
 
 def between(anchors: dict[float, float], low: float, high: float) -> Array:
     """The pieces of a mesh with a node on each anchor; see `kernels.mesh`. Values are widths."""
-    places = distinct(list(anchors), 1e-12)
-    widths = [min(math.hypot(w, z - other) for other, w in anchors.items()) for z in places]
+    places, widths = list(anchors), list(anchors.values())
+    if len(places) > 1:
+        places = distinct(places, 1e-12)
+        widths = [min(math.hypot(w, z - other) for other, w in anchors.items()) for z in places]
     pieces = []
     if low < places[0]:
         length = math.asinh((places[0] - low) / widths[0])
@@ -176,7 +178,7 @@ def time_marks(equation: Equation, state: float) -> list[float]:
         return marks
 
     def mixture(t: Array) -> Array:
-        table, _ = tabulate(equation.at(t[:, None], np.array([[state]])))
+        table = tabulate(equation.at(t[:, None], np.array([[state]]))).numbers
         # Irrational weights keep two jumps at one time from cancelling.
         return table[:, :, 0] @ np.sqrt(np.arange(2, 2 + table.shape[1])) + np.zeros(t.size)
 

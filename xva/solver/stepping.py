@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,14 @@ BATCH = 1 << 16  # nodes times steps that are tabulated at once
 _NOTHING = np.empty((0, 0))
 
 
-def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, kernels.Kinds]:
+@cache
+def _kinds(*entries: int) -> kernels.Kinds:
+    return np.array(entries, dtype=np.int64).reshape(-1, 2)
+
+
+def tabulate(
+    coefficients: Coefficients, merge: bool = False, linear: bool = False
+) -> kernels.Table:
     """The coefficients in the kernel's layout.
 
     If only V is wanted, `merge` writes the terms on its sign as one: b V + (a - b) V+.
@@ -43,25 +51,29 @@ def tabulate(coefficients: Coefficients, merge: bool = False) -> tuple[Array, ke
         for i, row in enumerate(rows):
             table[:, i] = row
     else:
-        table = np.array(rows).reshape(1, -1, 1)
-    return table, np.array(kinds, dtype=np.int64).reshape(-1, 2)
+        table = np.array(rows)[None, :, None]
+    return kernels.Table(table, _kinds(*kinds), linear)
 
 
 def batches(
-    equation: Equation, grid: Grid, span: Span, merge: bool = False
-) -> Iterator[tuple[Array, int, Array, kernels.Kinds]]:
+    equation: Equation, grid: Grid, span: Span, merge: bool = False, linear: bool = False
+) -> Iterator[tuple[Array, int, kernels.Table]]:
     """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
-    fixed = tabulate(equation.at(0.0, 0.0), merge) if equation.constant else None
+    fixed = tabulate(equation.at(0.0, 0.0), merge, linear) if equation.constant else None
     size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
     for first in range(0, span.steps, size):
         times = span.times(first, min(first + size, span.steps))
         damped = grid.damped - first if span.start in equation.dates else 0
         if fixed:
-            yield times, damped, *fixed
+            yield times, damped, fixed
             continue
         # Mid-step sampling is second order, and never lands on a jump in time.
         t = (times[:-1, None] + times[1:, None]) / 2
-        yield times, damped, *tabulate(equation.at(t, grid.states(t - equation.horizon)), merge)
+        yield (
+            times,
+            damped,
+            tabulate(equation.at(t, grid.states(t - equation.horizon)), merge, linear),
+        )
 
 
 def settled(solves: int) -> int:
@@ -108,13 +120,13 @@ def march(
             if keep:
                 stamps.append(np.array([span.start]))
                 stored[row], row = values[0], row + 1
-        for times, damped, table, kinds in batches(equation, grid, span, count == 1):
-            taken = kernels.march(
-                values, trend, nodes, grid.stencils, table, kinds, times, damped, grid.theta,
-                grid.drift, grid.discount, grid.ends, linear, grid.monotone, grid.viscosity,
-                grid.subcell, SLACK * tolerance, stored[row:],
+        for times, damped, table in batches(equation, grid, span, count == 1, linear):
+            state = kernels.State(nodes, grid.stencils, values, trend, stored[row:])
+            rule = kernels.Rule(
+                grid.ends, grid.theta, damped, grid.drift, grid.discount, grid.monotone,
+                grid.viscosity, grid.subcell, SLACK * tolerance,
             )  # fmt: skip
-            solves += settled(taken)
+            solves += settled(kernels.march(state, table, rule, times))
             if keep:
                 stamps.append(times[1:])
                 row += times.size - 1

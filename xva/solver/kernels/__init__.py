@@ -1,42 +1,44 @@
-"""The compiled loops. Every other file is plain numpy."""
+"""The loops that numba compiles. Every other file is plain numpy.
 
-from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds
-from xva.solver.kernels.geometry import (
-    LINEAR,
-    LOGARITHM,
-    ORDER,
-    ROOT,
-    interpolate,
-    mesh,
-    meshes,
-    stencils,
-    step_times,
-)
-from xva.solver.kernels.lagging import iterate
-from xva.solver.kernels.marching import MAX_ITERATIONS, march
-from xva.solver.kernels.richardson import extrapolate, ladder
-from xva.solver.kernels.sampling import look_up, normals
-from xva.solver.kernels.switches import corners
+Each is listed with a rough count of the microseconds that it takes when interpreted.
+"""
+
+from xva.inputs import Array
+from xva.solver.kernels import geometry, lagging, marching, richardson, sampling, switches
+from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
+from xva.solver.kernels.compiler import always_compile, entry
+from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
+from xva.solver.kernels.marching import MAX_ITERATIONS, State
+from xva.solver.kernels.richardson import Ladder
 
 __all__ = [
-    "DISCOUNT",
-    "INTENSITY",
-    "Kinds",
-    "LINEAR",
-    "LOGARITHM",
-    "MAX_ITERATIONS",
-    "ORDER",
-    "ROOT",
-    "corners",
-    "extrapolate",
-    "interpolate",
-    "iterate",
-    "ladder",
-    "look_up",
-    "march",
-    "mesh",
-    "meshes",
-    "normals",
-    "stencils",
-    "step_times",
-]
+    "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
+    "Ladder", "Rule", "State", "Table", "always_compile",
+]  # fmt: skip
+
+
+def _per_node_and_step(rows: int, table: Table) -> int:
+    return 4 * (1 + rows + len(table.kinds))
+
+
+def _marching(state: State, table: Table, _: Rule, times: Array) -> float:
+    return times.size * state.nodes.size * _per_node_and_step(len(state.values), table)
+
+
+def _climbing(ladder: Ladder, table: Table, _: Rule, points: Array) -> float:
+    steps = ladder.steps * ladder.levels[-1]
+    return steps * ladder.nodes.size * _per_node_and_step(2, table) + 200 * points.size
+
+
+mesh = entry(geometry.mesh, lambda _, cells, level, __: 2 * level * cells.sum())
+meshes = entry(geometry.meshes, lambda _, cells, levels: 2 * levels.sum() * cells.sum())
+step_times = entry(geometry.step_times, lambda *given: given[-1] - given[-2])
+stencils = entry(geometry.stencils, lambda nodes, _: 4 * nodes.size)
+interpolate = entry(geometry.interpolate, lambda _, rows, points, __: 30 * len(rows) * points.size)
+corners = entry(switches.corners, lambda lines, _: lines.size)
+march = entry(marching.march, _marching)
+ladder = entry(richardson.ladder, _climbing)
+extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)
+iterate = entry(lagging.iterate, lambda values, _, __, times, ___: 15 * values.size * times.size)
+look_up = entry(sampling.look_up, lambda *given: 3 * given[-1].size)
+normals = entry(sampling.normals, lambda _, count: count)

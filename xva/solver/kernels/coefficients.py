@@ -4,20 +4,42 @@ The table has the shape (steps, rows, nodes). Its first and last axes have lengt
 varies along them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from xva.inputs import Array
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.compiler import inner_loop
 
 # The table's first rows, then five for each term: its weight and its form.
 DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)
 VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(1, 6)
 
-Kinds = NDArray[np.int64]  # for each term, its part and whether it is gated
+Kinds = NDArray[np.int64]
 
 
-@compiled
+class Table(NamedTuple):
+    numbers: Array
+    kinds: Kinds  # for each term, its part and whether it is gated
+    linear: bool = False  # the terms act on the risk-free value, not on V
+
+
+class Rule(NamedTuple):
+    """How a step is taken."""
+
+    ends: Array  # values held at the two ends, or NaN
+    theta: float = 0.5
+    damped: int = 0  # fully implicit steps at the start
+    drift: float = 0.0  # this much of the drift and the discount is integrated exactly
+    discount: float = 0.0
+    monotone: bool = False
+    viscosity: float = 0.0
+    subcell: bool = False
+    slack: float = 0.0  # policy iteration stops when it moves V by less
+
+
+@inner_loop
 def load(table: Array, step: int, c: Array) -> bool:
     """Spread one step of the table over the nodes, and say whether an operator has changed."""
     changed = step == 0
@@ -38,27 +60,18 @@ def load(table: Array, step: int, c: Array) -> bool:
     return changed
 
 
-@compiled
+@inner_loop
 def _upwind(diffusion: float, down: float, up: float, d: Array, i: int) -> float:
     """The diffusion to add so that no drift from `down` to `up` gives a negative weight."""
     needed = max(-up * d[0, 0, i] / d[1, 0, i], -down * d[0, 2, i] / d[1, 2, i])
     return max(needed - max(diffusion, 0.0), 0.0)
 
 
-@compiled
-def assemble(
-    c: Array,
-    kinds: Kinds,
-    d: Array,
-    drift: float,
-    discount: float,
-    monotone: bool,
-    viscosity: float,
-    base: Array,
-    forms: Array,
-) -> None:
+@inner_loop
+def assemble(c: Array, kinds: Kinds, d: Array, rule: Rule, base: Array, forms: Array) -> None:
     """Build L, less the drift and discount that the frame carries, and each term's form."""
     n, count = c.shape[1], kinds.shape[0]
+    drift, discount, monotone, viscosity = rule.drift, rule.discount, rule.monotone, rule.viscosity
     for k in range(count):
         row = FIRST_TERM + PER_TERM * k
         for j in range(3):

@@ -1,18 +1,16 @@
 """Nodes, time steps, difference stencils and interpolation."""
 
-import math
-
 import numpy as np
 
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import Kinds
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.compiler import loop
 
 LINEAR, LOGARITHM, ROOT = range(3)  # the coordinate in which a mesh is laid out
 ORDER = 6  # nodes through which a value is interpolated
 
 
-@compiled
+@loop
 def mesh(pieces: Array, cells: Kinds, level: int, coordinate: int) -> Array:
     """Nodes that spread out like sinh from both ends of each piece.
 
@@ -26,18 +24,18 @@ def mesh(pieces: Array, cells: Kinds, level: int, coordinate: int) -> Array:
         left, right, left_width, right_width, share, length = pieces[k]
         for j in range(level * cells[k]):
             u = length * j / (level * cells[k])
-            grown = math.exp(u if u <= share else length - u)
+            grown = np.exp(u if u <= share else length - u)
             sinh = (grown - 1 / grown) / 2
             nodes[i] = left + left_width * sinh if u <= share else right - right_width * sinh
             i += 1
     nodes[i] = pieces[-1, 1]
     for i in range(first, nodes.size):
         if coordinate != LINEAR:
-            nodes[i] = math.exp(nodes[i]) if coordinate == LOGARITHM else nodes[i] ** 2
+            nodes[i] = np.exp(nodes[i]) if coordinate == LOGARITHM else nodes[i] ** 2
     return nodes
 
 
-@compiled
+@loop
 def step_times(
     start: float, end: float, steps: int, origin: float, power: float, first: int, last: int
 ) -> Array:
@@ -54,7 +52,7 @@ def step_times(
     return times
 
 
-@compiled
+@loop
 def stencils(nodes: Array, stock: bool) -> Array:
     """The operators V' and V''. At both ends V'' is zero and V' one-sided.
 
@@ -81,7 +79,7 @@ def stencils(nodes: Array, stock: bool) -> Array:
     return d
 
 
-@compiled
+@loop
 def interpolate(nodes: Array, rows: Array, points: Array, order: int) -> Array:
     """Value, slope and curvature of each row's polynomial through the `order` nearest nodes."""
     result = np.empty((3, rows.shape[0], points.size))
@@ -111,7 +109,7 @@ def interpolate(nodes: Array, rows: Array, points: Array, order: int) -> Array:
     return result
 
 
-@compiled
+@loop
 def meshes(pieces: Array, cells: Kinds, levels: Array) -> Array:
     """The logarithmic mesh of each level, end to end."""
     total = 0
@@ -119,7 +117,7 @@ def meshes(pieces: Array, cells: Kinds, levels: Array) -> Array:
         total += int(level) * cells.sum() + 2
     nodes, i = np.empty(total), 0
     for level in levels:
-        for node in mesh(pieces, cells, int(level), np.int64(LOGARITHM)):
+        for node in mesh(pieces, cells, int(level), LOGARITHM):
             nodes[i] = node
             i += 1
     return nodes

@@ -3,34 +3,32 @@
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Kinds, assemble, load
-from xva.solver.kernels.compiler import compiled
-from xva.solver.kernels.switches import combine, switch
+from xva.solver.kernels.coefficients import Rule, Table, assemble, load
+from xva.solver.kernels.compiler import loop
+from xva.solver.kernels.switches import combine, new_policy, switch
 from xva.solver.kernels.tridiagonal import finish, solve
 
 
-@compiled
-def iterate(
-    values: Array, d: Array, table: Array, kinds: Kinds, times: Array, changes: Array
-) -> None:
+@loop
+def iterate(values: Array, d: Array, table: Table, times: Array, changes: Array) -> None:
     """Step each row of `values` but the first by Crank-Nicolson, with the row before it as M.
 
     `changes` keeps each row's largest distance from the one before.
     """
-    n, count = values.shape[1], kinds.shape[0]
-    c, forms = np.empty((table.shape[1], n)), np.empty((count, 3, n))
+    n, (numbers, kinds, _) = values.shape[1], table
+    c, policy = np.empty((numbers.shape[1], n)), new_policy(kinds.shape[0], n)
     base, full = np.empty((3, n)), np.empty((3, n))
-    z, weights, extra = np.zeros((count, n)), np.zeros((count, n)), np.zeros((count, n))
     inner, m, source, work = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     free = np.full(2, np.nan)
+    plain = Rule(free, 0.5, 0, 0.0, 0.0, False, 0.0, False, 0.0)
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
-        if load(table, step, c):
-            assemble(c, kinds, d, 0.0, 0.0, False, 0.0, base, forms)
+        if load(numbers, step, c):
+            assemble(c, kinds, d, plain, base, policy.forms)
         m[:] = 0.0
         for row in range(1, values.shape[0]):
-            switch(c, forms, kinds, m, work, z, weights)
-            combine(c, base, forms, weights, z, extra, m, True, full, source)
+            switch(c, kinds, m, policy)
+            combine(c, base, policy, m, True, full, source)
             solve(full, dt / 2, values[row], source, free, work, inner)
             finish(full, dt, 0.5, inner, source, free, values[row])
             m, inner = inner, m

@@ -1,6 +1,6 @@
 """Time steps with policy iteration. Switches are read on each step's inner value alone."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,73 +10,60 @@ from xva.solver.kernels.coefficients import (
     FIRST_TERM,
     PER_TERM,
     SOURCE,
-    Kinds,
+    Rule,
+    Table,
     assemble,
     load,
 )
-from xva.solver.kernels.compiler import compiled
-from xva.solver.kernels.switches import combine, corner, open_gate, straddle, switch
+from xva.solver.kernels.compiler import inner_loop, loop
+from xva.solver.kernels.switches import combine, corner, new_policy, open_gate, straddle, switch
 from xva.solver.kernels.tridiagonal import finish, solve
 
 MAX_ITERATIONS = 200
 
 
-@compiled
+class State(NamedTuple):
+    """A grid, and the solution on it so far."""
+
+    nodes: Array
+    stencils: Array
+    values: Array  # V, then perhaps the risk-free value, then perhaps each term's adjustment
+    trend: Array  # dV/dtau, carried from one call to the next
+    surface: Array  # a row to fill with V after each step, or no rows
+
+
+@inner_loop
 def _scale(values: Array, factor: float) -> None:
     for row in range(values.shape[0]):
         for i in range(values.shape[1]):
             values[row, i] *= factor
 
 
-@compiled
-def march(
-    values: Array,
-    trend: Array,
-    nodes: Array,
-    d: Array,
-    table: Array,
-    kinds: Kinds,
-    times: Array,
-    damped: int,
-    theta: float,
-    drift: float,
-    discount: float,
-    ends: Array,
-    linear: bool,
-    monotone: bool,
-    viscosity: float,
-    subcell: bool,
-    slack: float,
-    surface: Array,
-) -> int:
-    """Step `values` through `times`, which fall. Returns the number of solves for V, or -1.
-
-    Row 0 of `values` is V. Row 1, if present, is the risk-free value, and each further row is
-    one term's adjustment. `trend` carries dV/dtau from one call to the next. With `linear`, terms
-    act on the risk-free value; otherwise policy iteration runs until it moves V by under `slack`.
-    The first `damped` steps are fully implicit. `drift` and `discount` are integrated exactly.
-    """
+@loop
+def march(state: State, table: Table, rule: Rule, times: Array) -> int:
+    """Step the state through `times`, which fall. Returns the number of solves for V, or -1."""
+    nodes, d, values, trend, surface = state
+    numbers, kinds, linear = table
+    ends, discount, subcell, slack = rule.ends, rule.discount, rule.subcell, rule.slack
     rows, n = values.shape
     count = kinds.shape[0]
-    c = np.empty((table.shape[1], n))
-    operators = np.empty((2 + count, 3, n))
-    base, full, forms = operators[0], operators[1], operators[2:]
-    scratch = np.zeros((7 + 3 * count, n))
+    c, operators = np.empty((numbers.shape[1], n)), np.empty((2, 3, n))
+    base, full = operators[0], operators[1]
+    policy, scratch = new_policy(count, n), np.zeros((6, n))
+    forms, z, weights, extra, gate = policy
     inner, safe, last, source = scratch[0], scratch[1], scratch[2], scratch[3]
-    gate, work, flow = scratch[4], scratch[5], scratch[6]
-    z, weights = scratch[7 : 7 + count], scratch[7 + count : 7 + 2 * count]
-    extra = scratch[7 + 2 * count :]
+    work, flow = scratch[4], scratch[5]
     free = np.full(2, np.nan)
     v, given, gated, solves = values[0], c[SOURCE], kinds[:, 1].any(), 0
 
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
-        share = 1.0 if step < damped else theta
+        share = 1.0 if step < rule.damped else rule.theta
         h = share * dt
-        if load(table, step, c):
-            assemble(c, kinds, d, drift, discount, monotone, viscosity, base, forms)
+        if load(numbers, step, c):
+            assemble(c, kinds, d, rule, base, forms)
         if discount != 0:
-            _scale(values, math.exp(-discount * h))
+            _scale(values, np.exp(-discount * h))
         if rows > 1:
             solve(base, h, values[1], given, free, work, safe)
             finish(base, dt, share, safe, given, free, values[1])
@@ -90,7 +77,7 @@ def march(
                 last[i] = safe[i] if linear else v[i] + h * trend[i]
             if gated:
                 open_gate(last, nodes, subcell, gate)
-            switch(c, forms, kinds, last, gate, z, weights)
+            switch(c, kinds, last, policy)
             for k in range(count):
                 row = FIRST_TERM + PER_TERM * k
                 if subcell and kinds[k, 0] != 0 and c[row + CURVATURE, 0] == 0 and not kinds[k, 1]:
@@ -99,11 +86,11 @@ def march(
                 if iteration == MAX_ITERATIONS:
                     return -1
                 if gated and subcell:
-                    straddle(c, kinds, gate, z, weights)
-                combine(c, base, forms, weights, z, extra, safe, linear, full, source)
+                    straddle(c, kinds, policy)
+                combine(c, base, policy, safe, linear, full, source)
                 solve(full, h, v, source, ends, work, inner)
                 solves += 1
-                if linear or h * switch(c, forms, kinds, inner, gate, z, weights) <= slack:
+                if linear or h * switch(c, kinds, inner, policy) <= slack:
                     break
                 # On tiny cells round-off alone can flip a switch for ever, so the test loosens.
                 settled, allowed = iteration > 0, slack if iteration < 8 else 100 * slack
@@ -118,7 +105,7 @@ def march(
             finish(full, dt, share, inner, source, ends, v)
 
         if gated and subcell and rows > 2:
-            straddle(c, kinds, gate, z, weights)
+            straddle(c, kinds, policy)
         for k in range(rows - 2):
             for i in range(n):
                 flow[i] = weights[k, i] * z[k, i] + extra[k, i]
@@ -126,7 +113,7 @@ def march(
             solve(operator, h, values[2 + k], flow, free, work, inner)
             finish(operator, dt, share, inner, flow, free, values[2 + k])
         if discount != 0:
-            _scale(values, math.exp(-discount * (dt - h)))
+            _scale(values, np.exp(-discount * (dt - h)))
         if surface.shape[0]:
             for i in range(n):
                 surface[step, i] = v[i]

@@ -1,39 +1,37 @@
 """A ladder of grids, and its extrapolation to a step of zero."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Kinds
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.coefficients import Rule, Table
+from xva.solver.kernels.compiler import loop
 from xva.solver.kernels.geometry import ORDER, interpolate, stencils, step_times
-from xva.solver.kernels.marching import march
+from xva.solver.kernels.marching import State, march
 
 
-@compiled
-def ladder(
-    nodes: Array,
-    paid: Array,
-    levels: Array,
-    table: Array,
-    kinds: Kinds,
-    points: Array,
-    linear: bool,
-    expiry: float,
-    steps: int,
-    power: float,
-    damped: int,
-    drift: float,
-    discount: float,
-    slack: float,
-) -> tuple[Array, int]:
-    """Solve a constant equation with one expiry on all of `meshes`, and interpolate each.
+class Ladder(NamedTuple):
+    """Several grids for one expiry. Level m has m times `steps`."""
+
+    nodes: Array  # the meshes, end to end
+    paid: Array  # the payoff on them
+    levels: Array
+    expiry: float
+    steps: int
+    power: float
+
+
+@loop
+def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Array, int]:
+    """Solve a constant equation with one expiry on each grid, and interpolate each.
 
     On small grids the calls from Python cost more than the solves, so this makes them one call.
     """
-    found, free = np.empty((levels.size, 3, 1, points.size)), np.full(2, np.nan)
-    growth, first, solves = math.exp(drift * expiry), 0, 0
+    nodes, paid, levels, expiry, steps, power = grids
+    found = np.empty((levels.size, 3, 1, points.size))
+    growth, first, solves = np.exp(rule.drift * expiry), 0, 0
     moved = np.empty(points.size)
     for p in range(points.size):
         moved[p] = points[p] * growth
@@ -42,19 +40,16 @@ def ladder(
         while last < nodes.size and nodes[last] > 0:
             last += 1
         grid, count = nodes[first:last], steps * int(levels[k])
-        values = np.empty((1 + linear, grid.size))
+        values = np.empty((1 + table.linear, grid.size))
         for i in range(grid.size):
             values[0, i] = values[-1, i] = paid[first + i]
-        # Constants are cast, or numba would compile a second copy of each callee for them.
-        times = step_times(expiry, 0.0, count, expiry, power, np.int64(0), count)
-        yes = np.bool_(True)
-        solves = march(
-            values, np.zeros(grid.size), grid, stencils(grid, yes), table, kinds, times, damped,
-            0.5, drift, discount, free, linear, yes, 0.0, yes, slack, np.empty((0, 0)),
-        )  # fmt: skip
+        times = step_times(expiry, 0.0, count, expiry, power, 0, count)
+        d = stencils(grid, True)
+        state = State(grid, d, values, np.zeros(grid.size), np.empty((0, 0)))
+        solves = march(state, table, rule, times)
         if solves < 0:
             break
-        read = interpolate(grid, values, moved, np.int64(ORDER))
+        read = interpolate(grid, values, moved, ORDER)
         for order in range(3):
             for p in range(points.size):
                 found[k, order, 0, p] = read[order, 0, p] * growth**order
@@ -62,7 +57,7 @@ def ladder(
     return found, solves
 
 
-@compiled
+@loop
 def extrapolate(
     found: Array, levels: Array, spots: int, caution: float
 ) -> tuple[Array, Array, float]:

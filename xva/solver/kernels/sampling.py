@@ -3,10 +3,10 @@
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.compiler import loop
 
 
-@compiled
+@loop
 def look_up(table: Array, starts: Array, moves: Array, step: float, totals: Array) -> None:
     """Add to `totals[j, p]` the evenly spaced table, read linearly at `starts[j] + moves[p]`."""
     # Two passes over short runs: the first vectorises, and the second only loads and adds.
@@ -24,7 +24,7 @@ def look_up(table: Array, starts: Array, moves: Array, step: float, totals: Arra
                 total[p] += table[cells[p]] + shares[p] * slopes[cells[p]]
 
 
-@compiled
+@loop
 def normals(random: np.random.Generator, count: int) -> Array:
     """The same numbers as `random.standard_normal(count)`, sooner."""
     drawn = np.empty(count)

@@ -1,5 +1,7 @@
 """Which side of each max(., 0) applies at each node, and the linear equation that results."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xva.inputs import Array
@@ -13,11 +15,28 @@ from xva.solver.kernels.coefficients import (
     SOURCE,
     Kinds,
 )
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.compiler import inner_loop, loop
 from xva.solver.kernels.tridiagonal import apply
 
 
-@compiled
+class Policy(NamedTuple):
+    """Each term at each node, as the switches now stand."""
+
+    forms: Array  # its operator
+    z: Array  # that operator applied to the settled amount
+    weights: Array  # zero where it is switched off
+    extra: Array  # its correction for a corner between two nodes
+    gate: Array  # one row for all terms: where the value is positive
+
+
+@loop
+def new_policy(count: int, n: int) -> Policy:
+    rows = np.zeros((3 * count + 1, n))
+    z, weights, extra = rows[:count], rows[count : 2 * count], rows[2 * count : 3 * count]
+    return Policy(np.empty((count, 3, n)), z, weights, extra, rows[3 * count])
+
+
+@inner_loop
 def open_gate(m: Array, nodes: Array, subcell: bool, gate: Array) -> None:
     """The share of each node's hat function, or else of the cell above it, where m > 0."""
     for i in range(m.size):
@@ -33,7 +52,7 @@ def open_gate(m: Array, nodes: Array, subcell: bool, gate: Array) -> None:
             gate[i + 1] += cell * at**2 / (nodes[i + 2] - nodes[i])
 
 
-@compiled
+@inner_loop
 def corner(z: Array, weight: Array, part: int, nodes: Array, extra: Array) -> None:
     """Correct a term for the corner of max(z, 0) or min(z, 0) that falls between two nodes.
 
@@ -49,23 +68,22 @@ def corner(z: Array, weight: Array, part: int, nodes: Array, extra: Array) -> No
             extra[i + 1] -= weight[i + 1] * area * at / (nodes[i + 2] - nodes[i])
 
 
-@compiled
+@loop
 def corners(lines: Array, nodes: Array) -> Array:
     """That correction for max(z, 0) with a weight of one, along each of several lines."""
     extra, ones = np.empty(lines.shape), np.ones(nodes.size)
     for j in range(lines.shape[0]):
-        corner(lines[j], ones, np.int64(1), nodes, extra[j])
+        corner(lines[j], ones, 1, nodes, extra[j])
     return extra
 
 
-@compiled
-def switch(
-    c: Array, forms: Array, kinds: Kinds, m: Array, gate: Array, z: Array, weights: Array
-) -> float:
+@inner_loop
+def switch(c: Array, kinds: Kinds, m: Array, policy: Policy) -> float:
     """Evaluate each form on m and set its weight, zero where it is switched off.
 
     Returns the largest change that this makes to a term.
     """
+    forms, z, weights, _, gate = policy
     change = 0.0
     for k in range(kinds.shape[0]):
         row = FIRST_TERM + PER_TERM * k
@@ -84,13 +102,14 @@ def switch(
     return change
 
 
-@compiled
-def straddle(c: Array, kinds: Kinds, gate: Array, z: Array, weights: Array) -> None:
+@inner_loop
+def straddle(c: Array, kinds: Kinds, policy: Policy) -> None:
     """Reweight the nodes at the gate's edge, if gamma jumps across its own switch there.
 
     A gated term makes gamma jump. The node sees gamma's mean, so the two sides' diffusions must
     enter by their harmonic mean. Switching on the mean would leave an error of first order.
     """
+    _, z, weights, _, gate = policy
     for i in range(gate.size):
         share, jump, bend = gate[i], 0.0, -1
         if not 0 < share < 1:
@@ -115,20 +134,12 @@ def straddle(c: Array, kinds: Kinds, gate: Array, z: Array, weights: Array) -> N
                     weights[k, i] = mean - c[DIFFUSION, i] if k == bend else 0.0
 
 
-@compiled
+@inner_loop
 def combine(
-    c: Array,
-    base: Array,
-    forms: Array,
-    weights: Array,
-    z: Array,
-    extra: Array,
-    m: Array,
-    known: bool,
-    full: Array,
-    source: Array,
+    c: Array, base: Array, policy: Policy, m: Array, known: bool, full: Array, source: Array
 ) -> None:
     """The operator and source under the current policy. If `known`, terms act on m, not on V."""
+    forms, z, weights, extra, _ = policy
     n = m.size
     for j in range(3):
         for i in range(n):

@@ -8,10 +8,10 @@ to the whole step.
 import math
 
 from xva.inputs import Array
-from xva.solver.kernels.compiler import compiled
+from xva.solver.kernels.compiler import inner_loop
 
 
-@compiled
+@inner_loop
 def apply(operator: Array, v: Array, offset: Array, out: Array) -> None:
     n = v.size
     out[0] = operator[1, 0] * v[0] + operator[2, 0] * v[1] + offset[0]
@@ -25,7 +25,7 @@ def apply(operator: Array, v: Array, offset: Array, out: Array) -> None:
     out[n - 1] = operator[0, n - 1] * v[n - 2] + operator[1, n - 1] * v[n - 1] + offset[n - 1]
 
 
-@compiled
+@inner_loop
 def solve(
     operator: Array, h: float, v: Array, source: Array, ends: Array, work: Array, out: Array
 ) -> None:
@@ -63,7 +63,7 @@ def solve(
             low_value = out[middle - i] = out[middle - i] + work[middle - i] * low_value
 
 
-@compiled
+@inner_loop
 def finish(
     operator: Array, dt: float, theta: float, inner: Array, source: Array, ends: Array, v: Array
 ) -> None:
