@@ -44,6 +44,7 @@ parts:
       - file: book/reference/limits
       - file: book/reference/api
       - file: book/reference/rerunning
+      - file: book/reference/architecture
       - file: book/reference/adding-a-paper
       - file: book/reference/bibliography
       - file: book/reference/build
