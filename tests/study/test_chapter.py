@@ -4,6 +4,7 @@ import pytest
 from xva.study import chapter as module
 from xva.study.chapter import Chapter
 from xva.study.claims import Claim
+from xva.study.parameters import fingerprint, typed
 from xva.study.words import mild
 
 
@@ -79,3 +80,50 @@ def test_a_claim_is_borderline_if_a_threshold_or_a_reading_changes_its_verdict(e
 def test_a_misspelt_note_is_an_error(emitted):
     with pytest.raises(ValueError, match="Did you mean 'source'"):
         Chapter("tao", {}).holds("Figure 1", "It rises.", True, "it does", sorce="Section 1")
+
+
+CELL = "rate = 0.03  # a comment\nlag = 1 / 252\nspots = [1.0, 2.0]"
+STORED = fingerprint(typed(CELL))
+
+
+def after(*cells, history=True):
+    """A chapter in a kernel that has run these cells."""
+    namespace = {"In": ["", *cells]} if history else {}
+    for cell in cells:
+        exec(cell, namespace)
+    return Chapter("tao", namespace, STORED), namespace
+
+
+@pytest.mark.parametrize(
+    ("cells", "changed"),
+    [
+        ([CELL], []),
+        (["spots = [1, 2]\nlag = 1 / 252\nrate = 3e-2"], []),
+        ([CELL, "other = 1", "many, names, here = 1, 2, 3"], []),
+        ([CELL, "rate = 0.04"], ["rate"]),
+        ([CELL, "# Parameters\nrate = '4e-2'"], ["rate"]),
+        ([CELL, "# Parameters\nrate = 0.03"], []),
+        ([CELL, CELL.replace("0.03", "0.04")], ["rate"]),
+        ([CELL.replace("0.03", "0.04"), CELL], []),
+        ([CELL.replace("0.03", "0.04")], ["rate", "lag", "spots"]),
+        ([CELL.replace("[1.0, 2.0]", "list(range(5))")], ["rate", "lag", "spots"]),
+        ([CELL.replace("0.03", "0.04"), "# Parameters\nlag = 0.5"], ["rate", "lag", "spots"]),
+        (["import math\n" + CELL.replace("0.03", "math.pi / 100")], ["rate", "lag", "spots"]),
+    ],
+)
+def test_a_fingerprint_notices_any_edit_and_only_an_edit(emitted, cells, changed):
+    chapter, _ = after(*cells)
+    assert chapter.changed == changed
+    chapter.holds("Figure 1", "It rises.", True, "it does")
+    assert emitted[-1]["verdict"] == ("not applicable" if changed else "reproduced")
+
+
+def test_a_fingerprint_works_in_a_script(emitted):
+    assert not after(CELL, "import os", history=False)[0].changed
+    assert after(CELL.replace("2.0", "3.0"), history=False)[0].changed
+
+
+def test_with_a_fingerprint_an_override_is_read_or_named(emitted):
+    assert after(CELL, "# Parameters\nrate = '4e-2'")[1]["rate"] == 0.04
+    with pytest.raises(ValueError, match="Did you mean 'rate'"):
+        after(CELL, "# Parameters\nrat = 0.04")

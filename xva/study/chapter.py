@@ -1,6 +1,5 @@
 """A chapter's parameters, and the verdicts on its paper's claims."""
 
-import ast
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, Unpack
@@ -8,7 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva.inputs import Range, checked, number, unknown
+from xva.inputs import unknown
+from xva.study import parameters
 from xva.study.claims import (
     CHANGES,
     FORMULA,
@@ -39,30 +39,6 @@ __all__ = [
 ]  # fmt: skip
 
 
-def _injected(namespace: dict[str, Any]) -> list[str]:
-    """The names that papermill set. It only warns about one that the notebook does not have."""
-    cells = [cell for cell in namespace.get("In", []) if cell.startswith("# Parameters\n")]
-    statements = [s for cell in cells[-1:] for s in ast.parse(cell).body]
-    return [ast.unparse(s.targets[0]) for s in statements if isinstance(s, ast.Assign)]
-
-
-def _like(name: str, value: Any, default: Any) -> Any:
-    """A parameter in the type of its default: papermill delivers some numbers as text."""
-    if isinstance(default, list):
-        if not isinstance(value, list | tuple | range | np.ndarray) or len(value) == 0:
-            raise TypeError(f"{name} must be a list such as {default!r}, not {value!r}")
-        return [_like(name, entry, default[0]) for entry in value]
-    if isinstance(default, float):
-        return number(name, value)
-    if isinstance(default, str) and not isinstance(value, str):
-        raise TypeError(f"{name} must be text, and was read as {value!r}. Put it in quotes.")
-    if isinstance(default, bool | dict):
-        return checked(name, value, type(default))
-    if isinstance(default, int):
-        return Range(whole=True).check(name, value)
-    return value
-
-
 def _agree(a: ArrayLike, b: ArrayLike, within: ArrayLike) -> bool:
     gap = np.abs(np.asarray(a, dtype=float) - np.asarray(b, dtype=float))
     if not gap.size or not np.isfinite(gap).all():
@@ -75,30 +51,39 @@ def _listed(values: ArrayLike, spec: str) -> str:
 
 
 class Chapter:
-    """Checks the notebook's parameters against `inputs`, the ones its claims were made for.
+    """Checks the notebook's parameters against the ones its claims were made for.
 
-    With any other parameters the chapter still runs, and every claim reads "not applicable".
+    Those are given by their `fingerprint`, or spelt out as `inputs`. With any other parameters the
+    chapter still runs, and every claim reads "not applicable".
     A claim's `correction` puts it on the errata page. `other` is the evidence under other inputs,
     which `using` names; it counts only if the claim fails as stated. `claims.Notes` lists what
     else a claim may say.
     """
 
-    def __init__(self, paper: str | None, namespace: dict[str, Any], /, **inputs: Any):
+    def __init__(
+        self, paper: str | None, namespace: dict[str, Any], fingerprint: str = "", /, **inputs: Any
+    ):
         if paper is not None and paper not in PAPERS:
             raise unknown("paper", paper, PAPERS)
-        self.given = _injected(namespace)
+        original = True
+        if fingerprint:
+            inputs, original = parameters.defaults(namespace, fingerprint)
+        self.given = parameters.injected(namespace)
         for name in self.given:
             if name not in inputs:
                 raise unknown("parameter", name, inputs)
         for name, default in inputs.items():
             if name not in namespace:
                 raise ValueError(f"The parameters cell must set {name}")
-            namespace[name] = _like(name, namespace[name], default)
+            if original or name in self.given:
+                namespace[name] = parameters.like(name, namespace[name], default)
         self.paper = paper
         self.assumptions: list[str] = []  # those that every later claim shares
-        self.changed = [name for name, default in inputs.items() if namespace[name] != default]
+        # A fingerprint cannot tell which value was edited, so then all count as changed.
+        self.changed = [n for n, value in inputs.items() if not original or namespace[n] != value]
         if self.changed and paper:
-            emit(f"You changed `{'`, `'.join(self.changed)}`, so the paper's claims do not apply.")
+            what = f"`{'`, `'.join(self.changed)}`" if original else "the parameters"
+            emit(f"You changed {what}, so the paper's claims do not apply.")
 
     def assume(self, *assumptions: str) -> None:
         """State what every claim from here on rests on, in place of what was stated before."""
