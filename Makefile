@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: book pdf test lint refresh environment
+.PHONY: book pdf bench test lint refresh environment
 
 book: $(READY)
-	$(BIN)/xva book
+	$(BIN)/xva book $(if $(FRESH),--fresh)
 
 pdf: $(READY)
 	$(BIN)/xva book --pdf
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py
+	$(BIN)/xva refresh book/solver/accuracy.ipynb book/baustian/comparison.ipynb
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope -rs

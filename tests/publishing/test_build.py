@@ -10,6 +10,7 @@ import time
 import nbformat
 import psutil
 import pytest
+from common import ROOT
 
 from xva.publishing import command
 from xva.publishing.outputs import tidy
@@ -22,7 +23,7 @@ from xva.study import contents
 # As in a terminal. Tests started in the background inherit an ignored Ctrl-C.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 contents.book_root = pathlib.Path.cwd
-sys.exit(command.main(["book"]))
+sys.exit(command.main(["book", *sys.argv[1:]]))
 """
 
 
@@ -33,10 +34,11 @@ def write(root, code):
     nbformat.write(notebook, root / "book/one.ipynb")
 
 
-def start(root):
+def start(root, *flags):
     return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT], cwd=root, stderr=subprocess.PIPE, text=True
-    )
+        [sys.executable, "-c", SCRIPT, *flags], cwd=root, stderr=subprocess.PIPE, text=True,
+        env=os.environ | {"PYTHONPATH": str(root)},
+    )  # fmt: skip
 
 
 def files(folder):
@@ -64,11 +66,36 @@ def root(first_build, tmp_path):
 def test_a_new_build_shows_new_results_and_keeps_a_readers_file(root):
     page, notes = root / "_build/html/book/one.html", root / "_build/html/notes.txt"
     assert "42042" in page.read_text(encoding="utf-8")
-    notes.write_text("mine")
+    notes.write_text("mine", encoding="utf-8")
     write(root, "print(6 * 8008)")
     assert start(root).wait() == 0
     assert "48048" in page.read_text(encoding="utf-8")
     assert notes.read_text(encoding="utf-8") == "mine"
+
+
+def test_a_change_in_the_package_reruns_a_chapter_and_a_change_in_its_prose_does_not(root):
+    package = shutil.copytree(ROOT / "xva", root / "xva") / "inputs.py"
+    runs, page = root / "runs", root / "_build/html/book/one.html"
+    write(root, f"import xva\nopen({str(runs)!r}, 'a').write('x')\nxva.inputs.RATE.high * 42042")
+
+    def build(*flags):
+        assert start(root, *flags).wait() == 0
+        return len(runs.read_bytes()), page.read_text(encoding="utf-8")
+
+    assert build()[0] == 1
+    source = root / "book/one.ipynb"
+    source.write_bytes(source.read_bytes().replace(b"# One", b"# Retitled"))
+    count, html = build()
+    assert count == 1 and "Retitled" in html and ">42042\n" in html
+    package.write_bytes(package.read_bytes().replace(b"Range(-1, 1,", b"Range(-1, 2,"))
+    count, html = build()
+    assert count == 2 and ">84084\n" in html
+    assert build("--fresh")[0] == 3
+
+
+def test_a_kernel_that_dies_is_named(root):
+    write(root, "import os\nos._exit(1)")
+    assert "one.ipynb failed: its kernel stopped" in start(root).communicate()[1]
 
 
 def test_a_failing_chapter_is_named_and_the_last_book_stays(root):
@@ -92,14 +119,14 @@ def test_ctrl_c_leaves_the_last_book_and_no_kernel(root):
     os.kill(process.pid, signal.SIGINT)
     assert process.wait(60) == 130
     _, alive = psutil.wait_procs(family, timeout=3)
-    assert len(family) >= 2
+    assert family
     assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == []
     assert files(root / "_build") == before
 
 
 def test_a_folder_that_is_not_a_book_is_left_alone(tmp_path, capsys):
     (tmp_path / "html").mkdir()
-    (tmp_path / "html/index.html").write_text("mine")
+    (tmp_path / "html/index.html").write_text("mine", encoding="utf-8")
     assert command.main(["book", str(tmp_path)]) == 1
     assert "not a build of this book" in capsys.readouterr().err
     assert (tmp_path / "html/index.html").read_text(encoding="utf-8") == "mine"

@@ -14,9 +14,13 @@ import nbformat
 import xva
 from xva.publishing.execution import BuildError, execute, stop
 from xva.publishing.outputs import for_print, tidy
+from xva.publishing.reuse import Store
+from xva.solver import kernels
+from xva.study import scorecard
 from xva.study.contents import notebooks, read
 
 MANIFEST = "xva-book.txt"  # lists what a build wrote; `jupyter-book build` copies a bare one
+OUTPUTS = ".xva-outputs"  # beside the book: what the next build may reuse
 PDF = "xva-book.pdf"
 SCORECARD = Path("book/reference/scorecard.csv")
 
@@ -31,12 +35,16 @@ def _staged(root: Path, inside: Path | None = None) -> Iterator[Path]:
         yield stage
 
 
-def _execute(stage: Path, names: list[Path], jobs: int) -> None:
-    # Compile the kernel once, here, and not in every notebook that starts before it is cached.
-    party = xva.Party(intensity=0.01, recovery=0.4)
-    model = xva.BurgardKjaer(volatility=0.2, rate=0.0, bank=party, counterparty=party)
-    xva.price(xva.Call(strike=1, expiry=1), model, 1.0)
-    execute(stage, names, jobs)
+def _execute(stage: Path, names: list[Path], jobs: int, store: Store | None = None) -> None:
+    if not kernels.is_cached():
+        # Compile once, here, and not in each of the notebooks that start together.
+        kernels.always_compile()
+        party = xva.Party(intensity=0.01, recovery=0.4)
+        model = xva.BurgardKjaer(volatility=0.2, rate=0.0, bank=party, counterparty=party)
+        xva.price(xva.Call(strike=1, expiry=1), model, 1.0).table()
+    execute(stage, names, jobs, store)
+    if (stage / SCORECARD).exists():
+        scorecard.save(stage, stage / SCORECARD)
 
 
 def _render(stage: Path, builder: str) -> None:
@@ -52,7 +60,8 @@ def _render(stage: Path, builder: str) -> None:
             failed = process.wait()
         finally:
             if process.poll() is None:
-                stop(process)
+                stop(process.pid)
+                process.wait()
         if failed:
             log.seek(0)
             raise BuildError(f"Rendering failed:\n\n{log.read()[-6000:]}")
@@ -93,20 +102,20 @@ def _publish(new: Path, html: Path) -> None:
             old.rename(html)
 
 
-def build(root: Path, target: Path, jobs: int) -> Path:
-    """Execute every notebook and render the book to `target/html`. Returns its front page."""
+def build(root: Path, target: Path, jobs: int, fresh: bool = False) -> Path:
+    """Execute what has changed, or all if `fresh`, and render the book to `target/html`."""
     html = target / "html"
     _foreign(html)
     target.mkdir(parents=True, exist_ok=True)
     with _staged(root, target) as stage:
-        _execute(stage, notebooks(stage), jobs)
+        _execute(stage, notebooks(stage), jobs, Store(target / OUTPUTS, stage, fresh))
         _render(stage, "html")
         _publish(stage / "_build" / "html", html)
     return html / "index.html"
 
 
-def build_pdf(root: Path, target: Path, jobs: int) -> Path:
-    """Execute every notebook and typeset the book as `target/xva-book.pdf`."""
+def build_pdf(root: Path, target: Path, jobs: int, fresh: bool = False) -> Path:
+    """Execute likewise, and typeset the book as `target/xva-book.pdf`."""
     missing = [tool for tool in ("xelatex", "latexmk", "xindy") if not shutil.which(tool)]
     if missing:
         raise BuildError(
@@ -116,7 +125,7 @@ def build_pdf(root: Path, target: Path, jobs: int) -> Path:
         )
     target.mkdir(parents=True, exist_ok=True)
     with _staged(root, target) as stage:
-        _execute(stage, notebooks(stage), jobs)
+        _execute(stage, notebooks(stage), jobs, Store(target / OUTPUTS, stage, fresh))
         for name in notebooks(stage):
             nbformat.write(for_print(read(stage / name)), stage / name)
         _render(stage, "pdflatex")

@@ -13,10 +13,13 @@ _BOOK_EXTRA = ("jupyter_book", "papermill", "ipykernel", "matplotlib", "QuantLib
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="xva", description="Build the XVA book.")
     commands = parser.add_subparsers(dest="command", required=True)
-    book = commands.add_parser("book", help="execute every notebook and render the book")
+    book = commands.add_parser(
+        "book", help="execute the notebooks that changed, and render the book"
+    )
     book.add_argument("folder", nargs="?", type=Path, default=Path("_build"), metavar="DIR",
                       help="the book goes to DIR/html (default: _build)")  # fmt: skip
     book.add_argument("--pdf", action="store_true", help="write DIR/xva-book.pdf instead")
+    book.add_argument("--fresh", action="store_true", help="execute every notebook")
     refresh = commands.add_parser("refresh", help="rewrite the outputs stored in a checkout")
     refresh.add_argument("notebooks", nargs="*", type=Path, help="default: all of them")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -50,7 +53,7 @@ def main(arguments: list[str] | None = None) -> int:
             build.refresh(contents.book_root(), options.notebooks, options.jobs)
         else:
             make = build.build_pdf if options.pdf else build.build
-            page = make(contents.book_root(), options.folder.resolve(), options.jobs)
+            page = make(contents.book_root(), options.folder.resolve(), options.jobs, options.fresh)
             print(f"The book is at {page}")
     except (build.BuildError, OSError) as error:
         print(f"{error}\n\nNothing was replaced.", file=sys.stderr)

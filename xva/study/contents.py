@@ -1,10 +1,13 @@
 """Where the book's sources are, and what pages it has."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import yaml
+
+RUN_TIMES = "run-times.json"  # beside `_toc.yml` during a build
 
 
 def book_root() -> Path:
@@ -13,6 +16,20 @@ def book_root() -> Path:
     checkout = package.parent
     is_checkout = (checkout / "_toc.yml").exists() and (checkout / "pyproject.toml").exists()
     return checkout if is_checkout else package / "_book"
+
+
+def current_root() -> Path:
+    """The book that the running notebook is part of. A downloaded copy uses the installed book."""
+    here = Path.cwd()
+    found = (
+        p for p in (here, *here.parents[:2]) if (p / "_toc.yml").exists() and (p / "book").is_dir()
+    )
+    return next(found, book_root())
+
+
+def stored(name: str) -> Any:
+    """A JSON file of the book, by its path within `book/`."""
+    return json.loads((current_root() / "book" / name).read_text(encoding="utf-8"))
 
 
 def pages(root: Path) -> list[str]:

@@ -6,22 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from xva.study.claims import NOT_APPLICABLE, PAPERS, VERDICTS, Claim
-from xva.study.contents import book_root, notebooks, read
+from xva.study.contents import current_root, notebooks, read
 from xva.study.records import emit, records
 
 COLUMNS = [
     "paper", "item", "claim", "published", "computed", "verdict",
     "basis", "source", "assumptions", "borderline",
 ]  # fmt: skip
-
-
-def current_root() -> Path:
-    """The book that the running notebook is part of. A downloaded copy uses the installed book."""
-    here = Path.cwd()
-    found = (
-        p for p in (here, *here.parents[:2]) if (p / "_toc.yml").exists() and (p / "book").is_dir()
-    )
-    return next(found, book_root())
 
 
 def _numbered(item: str) -> list[int | str]:
@@ -44,6 +35,11 @@ def claims(root: Path | None = None) -> pd.DataFrame:
         return paper, verdict, _numbered(row["item"])
 
     return pd.DataFrame(sorted(rows, key=order), columns=[*Claim._fields, "page"])
+
+
+def save(root: Path, path: Path) -> None:
+    """Write the claims of the book in `root` as a CSV file."""
+    claims(root)[COLUMNS].to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
 def totals(card: pd.DataFrame) -> pd.DataFrame:
