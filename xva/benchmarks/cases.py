@@ -1,0 +1,139 @@
+"""What `make bench` measures. Each function returns plain numbers, ready to be stored."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import xva
+from xva.benchmarks.quantlib import Market, cheapest_grid
+from xva.benchmarks.timing import peak_memory, seconds, start_up
+
+MARKETS = {
+    "1 year, at the money": Market(spot=100, strike=100, expiry=1, volatility=0.15, rate=0.03),
+    "2 years, at the money": Market(spot=15, strike=15, expiry=2, volatility=0.25, rate=0.03),
+    "1 year, out": Market(spot=100, strike=110, expiry=1, volatility=0.3, rate=0.05),
+    "5 years, in": Market(spot=100, strike=90, expiry=5, volatility=0.2, rate=0.02),
+}
+
+
+def model(market: Market, risky: bool = False) -> xva.BurgardKjaer:
+    """Black and Scholes's model, or with `risky` a nonlinear one."""
+    return xva.BurgardKjaer(
+        volatility=market.volatility,
+        rate=market.rate,
+        bank=xva.Party(intensity=0.02 * risky, recovery=0.4),
+        counterparty=xva.Party(intensity=0.05 * risky, recovery=0.4),
+        funding_spread=0.012 * risky,
+        closeout="replacement" if risky else "risk_free",
+    )
+
+
+def call(market: Market) -> tuple[xva.Contract, xva.BurgardKjaer, float]:
+    return xva.Call(strike=market.strike, expiry=market.expiry), model(market), market.spot
+
+
+def forward(market: Market) -> tuple[xva.Contract, xva.BurgardKjaer, float]:
+    return xva.Forward(strike=market.strike, expiry=market.expiry), model(market, True), market.spot
+
+
+def race(accuracy: float, rounds: int) -> dict[str, Any]:
+    """QuantLib's cheapest grids for this relative accuracy, and everyone's seconds."""
+    tasks: dict[tuple[str, str], Any] = {}
+    grids = {}
+    for name, market in MARKETS.items():
+        within = accuracy * market.exact()
+        grids[name] = found = {
+            "best": cheapest_grid(market.quantlib, market.exact(), within),
+            "lucky": cheapest_grid(market.quantlib, market.exact(), within, steady=False),
+            "Richardson": cheapest_grid(market.richardson, market.exact(), within),
+        }
+        steps, nodes, damped = found["best"]
+        same = xva.FiniteDifference(steps=steps + damped, nodes=nodes)
+        tasks |= {
+            ("best", name): market.quantlib(*found["best"]),
+            ("lucky", name): market.quantlib(*found["lucky"]),
+            ("Richardson", name): market.richardson(*found["Richardson"]),
+            ("call", name): partial(xva.price, *call(market), tolerance=within),
+            ("forward", name): partial(xva.price, *forward(market), tolerance=within),
+            ("same grid", name): partial(xva.price, *call(market), method=same),
+        }
+    return {"grids": grids, "seconds": seconds(tasks, 2 * rounds).unstack(0).to_dict()}
+
+
+def scaling(rounds: int) -> dict[str, Any]:
+    """Seconds and peak bytes as a fixed grid grows."""
+    sizes = {
+        "500 nodes, 5,000 steps": (500, 5000),
+        "ten times the nodes": (5000, 5000),
+        "ten times the steps": (500, 50000),
+    }
+    problem = forward(MARKETS["5 years, in"])
+    tasks = {
+        name: partial(xva.price, *problem, method=xva.FiniteDifference(nodes=nodes, steps=steps))
+        for name, (nodes, steps) in sizes.items()
+    }
+    return {
+        "seconds": seconds(tasks, min(rounds, 3)).to_dict(),
+        "bytes": {name: peak_memory(task) for name, task in tasks.items()},
+        "bytes with a surface": peak_memory(lambda: next(iter(tasks.values()))().surface),
+    }
+
+
+def starting(rounds: int, uncached: bool) -> dict[str, list[float]]:
+    """The best seconds for the import and for the first price."""
+    ways = {"compiled loops on disk": (True, False), "nothing on disk": (False, False)}
+    found = {}
+    for name, way in list(ways.items())[: 1 + uncached]:
+        found[name] = np.min([start_up(*way) for _ in range(rounds)], axis=0).tolist()
+    found["made to load the loops"] = start_up(True, compiled=True)
+    return found | ({"made to compile them": start_up(False, compiled=True)} if uncached else {})
+
+
+def two_cores(rounds: int) -> dict[str, float]:
+    """Total seconds for a sweep on one process and on two, and for two sweeps side by side."""
+    values = {
+        "volatility": np.linspace(0.1, 0.5, 30),
+        "counterparty.intensity": np.linspace(0, 0.2, 20),
+    }
+    swept = partial(xva.sweep, *forward(MARKETS["5 years, in"]), values)
+    with ProcessPoolExecutor(2) as pool:
+        ways: dict[str, Any] = {
+            "one": swept,
+            "two": partial(swept, pool),
+            "twice": lambda: [job.result() for job in [pool.submit(swept), pool.submit(swept)]],
+        }
+        seconds(ways, 1)
+        return pd.DataFrame([seconds(ways, 1) for _ in range(2 * rounds)]).sum().to_dict()
+
+
+def solver(accuracy: float = 1e-5, rounds: int = 5, uncached: bool = True) -> dict[str, Any]:
+    """All that the chapter on accuracy and speed shows."""
+    return {
+        "race": race(accuracy, rounds),
+        "scaling": scaling(rounds),
+        "starting": starting(rounds, uncached),
+        "two cores": two_cores(rounds),
+    }
+
+
+def two_factors(rounds: int = 3) -> dict[str, float]:
+    """Seconds for a forward with wrong-way risk, and for Heston's model on the same grid."""
+    process = xva.CIR(speed=0.5, mean=0.15, volatility=0.35)
+    wrong_way = xva.KimLeung(
+        reference=xva.DefaultableStock(volatility=0.25, intensity=0.03),
+        factor=xva.SecondFactor(process=process, level=0.15, correlation=0.9),
+        counterparty=xva.Party(intensity=lambda t, spot, factor: factor, recovery=0.4),
+        bank=xva.Party(intensity=0.05, recovery=0.4),
+        rate=0.02,
+    )
+    priced = partial(xva.price, xva.Forward(strike=10, expiry=2), wrong_way, 11)
+    grid = xva.FiniteDifference(steps=100, nodes=100, factor_nodes=50)
+    tasks: dict[str, Any] = {
+        "xva, to the tolerance": partial(priced, tolerance=1e-4 * priced(method=grid).value),
+        "xva, on the grid": partial(priced, method=grid),
+        "QuantLib, on the grid": Market(11, 10, 2, 0.25, 0.02).two_factor(100, 100, 50),
+    }
+    return seconds(tasks, rounds).to_dict()
