@@ -87,6 +87,7 @@ class Equation:
     salvage: float | None = None  # the share of a claim kept if the counterparty defaults on it
     factor: Factor | None = None  # what the state follows, if it is not a stock
     second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
+    timeless: bool = False  # whether the coefficients are known not to depend on time
     dates: list[float] = field(init=False)  # the expiries, latest first
     horizon: float = field(init=False)
 

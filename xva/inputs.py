@@ -241,3 +241,13 @@ class Inputs:
     def has_functions(self) -> bool:
         """Whether any field, at any depth, is a function."""
         return self.__dict__["_custom"]
+
+    @property
+    def varies_in_time(self) -> bool:
+        """Whether any such function may depend on time. One that does not says `timeless`."""
+        values = [getattr(self, name) for name in self.rules()] if self.has_functions else []
+        return any(
+            (callable(value) and not getattr(value, "timeless", False))
+            or (isinstance(value, Inputs) and value.varies_in_time)
+            for value in values
+        )

@@ -1,7 +1,7 @@
 """Closed forms on a lognormal stock: Black and Scholes's value of any contract."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Lognormal:
     def integral(self, pick: Callable[[Coefficients], Values]) -> Integral:
         """The integral from today of a coefficient that does not depend on the state."""
         if not self.equation.custom:
-            return np.polynomial.Polynomial([0.0, float(np.ravel(pick(self.probe))[0])])
+            return partial(np.multiply, float(np.ravel(pick(self.probe))[0]))
         return antiderivative(lambda t: self._in_time(pick, t), self.equation.horizon)
 
     @cached_property

@@ -14,6 +14,7 @@ import xva
 from xva.publishing.outputs import TIMED
 from xva.study.claims import BASES
 from xva.study.contents import notebooks, read
+from xva.study.parameters import fingerprint, typed
 from xva.study.records import MIME, records
 from xva.study.scorecard import COLUMNS, claims
 
@@ -99,3 +100,19 @@ def test_each_claim_says_what_it_rests_on(path):
         if claim["verdict"] in ("not reproduced", "reproduced with other inputs"):
             assert claim["changes"], name
             assert claim["second"] in checks if claim["second"] else claim["scheme"], name
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_a_chapter_has_the_fingerprint_of_its_parameters(path):
+    cells = read(ROOT / path).cells
+    for cell in [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]:
+        wanted = f'globals(), "{fingerprint(typed(cell.source))}")'
+        assert any(wanted in cell.source for cell in cells), (
+            f"Its call of Chapter must end {wanted}"
+        )
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_no_chapter_reads_a_clock_or_writes_a_file(path):
+    code = "\n".join(cell.source for cell in read(ROOT / path).cells if cell.cell_type == "code")
+    assert not re.search(r"PYTEST|perf_counter|timeit|\bseconds\(|to_csv|write_text", code)

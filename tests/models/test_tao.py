@@ -4,6 +4,7 @@ from common import PARTIES, SAFE_PARTIES, black_scholes, burgard_kjaer
 from pytest import approx
 
 from xva import Call, Claim, ImplicitEuler, Party, Put, Straddle, Tao, bid_ask, price
+from xva.market.stock import Ramp
 from xva.study.barrier import forced_default
 
 CALL = Call(strike=100, expiry=1)
@@ -74,3 +75,17 @@ def test_the_thesis_scheme_refuses_what_it_cannot_do():
         price(CALL, tao(), 400, method=scheme)
     with pytest.raises(ValueError, match="boundary='zero_gamma'"):
         price(CALL, burgard_kjaer(), 100, method=scheme)
+
+
+def test_a_ramp_prices_like_the_same_function_of_time_and_spot():
+    def value(intensity, rate):
+        party = Party(intensity=intensity, recovery=0.4)
+        model = Tao(
+            volatility=0.4, borrow_rate=rate, lend_rate=0.01, bank=party, counterparty=party
+        )
+        method = ImplicitEuler(nodes=100, steps=50, upper=300)
+        return price(Straddle(strike=100, expiry=1), model, 80, method=method).value
+
+    ramp = Ramp({100: 0.04, 300: 1})
+    for rate in (0.05, lambda t: 0.1 * t):
+        assert value(ramp, rate) == value(lambda t, s: ramp(t, s), rate)

@@ -32,6 +32,12 @@ def wrong_ends(method, *problem, solve=MethodOfLines.solve):
     return solve(replace(method, boundary=other, x_min=method.x_min + 5.6875), *problem)
 
 
+def drifting(method, equations, spots, samples=MonteCarlo.samples):
+    change = scaled("drift", 3)
+    wrong = [replace(e, at=lambda *place, at=e.at: change(at(*place))) for e in equations]
+    return samples(method, wrong, spots)
+
+
 FIXED_STEPS = patch("scipy.integrate.solve_ivp", euler)
 
 STUDIES = {
@@ -74,7 +80,7 @@ STUDIES = {
             Mutant(
                 "each method loses a term",
                 [FIXED_STEPS, broken(MethodOfLines, dropped("CVA"), dropped("ColVA")),
-                 broken(HeatKernel, dropped("FCA")), broken(MonteCarlo, scaled("drift", 3))],
+                 broken(HeatKernel, dropped("FCA")), patch.object(MonteCarlo, "samples", drifting)],
                 ["Section 4.1", "Figure 1", "Figure 2: agree well", "Figure 4: consistent",
                  "Figure 5: consistent", "Check: benchmark", "Check: Each error",
                  "Check: contours"],

@@ -149,3 +149,15 @@ def test_monte_carlo_does_not_hold_all_paths_at_once():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 2_000_000 / 2
+
+
+def test_samples_share_their_shocks_and_average_to_the_price():
+    call, spots = Call(strike=15, expiry=2), np.array([12.0, 18.0])
+    models = [
+        Baustian(volatility=0.25, rate=0.03, bank=PARTIES["bank"], counterparty=party)
+        for party in PARTIES.values()
+    ]
+    values = MonteCarlo(paths=4000).samples([model.equation(call) for model in models], spots)
+    exact = [model.closed_form(call, spots) for model in models]
+    assert np.all(np.abs(values.mean(axis=2) - exact) < 4 * values.std(axis=2) / 4000**0.5)
+    assert np.corrcoef(values[:, 0])[0, 1] > 0.999

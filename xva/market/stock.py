@@ -1,5 +1,6 @@
-"""A stock that can jump to default."""
+"""A stock that can jump to default, and intensities that depend on the stock."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,3 +31,15 @@ class LocalIntensity(Inputs):
     def __call__(self, t: float, spot: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.fmin(self.scale * spot**-self.power, self.cap * (self.scale > 0))
+
+
+class Ramp:
+    """Straight lines through `{spot: value}`, and flat beyond the first and the last."""
+
+    timeless = True
+
+    def __init__(self, points: Mapping[float, float]):
+        self.spots, self.values = np.array(sorted(points.items()), dtype=float).T
+
+    def __call__(self, t: float, spot: Array) -> Array:
+        return np.interp(spot, self.spots, self.values)

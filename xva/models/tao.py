@@ -68,6 +68,7 @@ class Tao(Model):
 
     def equation(self, contract: Contract) -> Equation:
         equation = super().equation(contract)
+        equation.timeless = not (self.varies_in_time or any(x.has_flows for _, x in contract.legs))
         if callable(self.collateral_fraction):
             return equation
         # Section 3.2: V = alpha V + R (claim - alpha V), solved for V.

@@ -54,7 +54,9 @@ class _Lines(LinearSolution):
         self.states = np.exp(self.x)[None]
         self.states[0, 0] *= 1e-12
         self.times = np.linspace(0, equation.horizon, method.outputs + 1)
-        self.total = self.integrate(None, self.times[:1])
+        # A small surface comes with the price at no further cost.
+        small = self.times.size * self.x.size <= 2_000_000
+        self.total = self.integrate(None, self.times if small else self.times[:1])
         self.value = self.today(spots) + self.adjustment(spots)
 
     def system(self, t: float, name: str | None) -> tuple[Array, Array]:
@@ -119,5 +121,7 @@ class _Lines(LinearSolution):
         require_storage(self.times.size, self.x.size)
         values = self.risk_free(self.times[:, None], np.exp(self.x)[None])
         if not risk_free:
-            values = values + self.integrate(None, self.times)
+            values = values + (
+                self.total if self.total[1:].size else self.integrate(None, self.times)
+            )
         return Surface(self.times, np.exp(self.x), values)

@@ -1,12 +1,14 @@
 """Monte Carlo for the expected flow, Baustian et al.'s section 3.6."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import tee
 from typing import Annotated, Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from xva.contracts import default_tolerance
 from xva.equation import Equation
 from xva.inputs import Array, Positive, Range, Seed
 from xva.schemes.linear import LinearSolution
@@ -36,6 +38,21 @@ class MonteCarlo(Method):
     def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
         return _Simulated(self, equation, spots, tolerance)
 
+    def samples(self, equations: Sequence[Equation], spots: Array) -> Array:
+        """The value on each path, as `[equation, spot, path]`, with the same shocks for all."""
+        walkers = [_Walker(self, e, spots, default_tolerance(e.contract, spots)) for e in equations]
+        if self.sobol or any(walker.marks != walkers[0].marks for walker in walkers):
+            raise ValueError("samples needs equations with the same dates, and sobol=False")
+        times, weights = walkers[0].trapezoids(self.ds or equations[0].horizon / 256)
+        random = np.random.Generator(np.random.SFC64(self.seed))  # numpy's fastest
+        shocks = increments(times, self.paths, random, [])
+        walks = [
+            walker.walk(np.log(spots), None, times, weights, copy, self.paths)
+            for walker, copy in zip(walkers, tee(shocks, len(walkers)))
+        ]
+        *_, totals = zip(*walks)
+        return np.array([w.today(spots)[:, None] + total for w, total in zip(walkers, totals)])
+
 
 def increments(times: Array, count: int, random: Any, engines: list[Any]) -> Iterator[Array]:
     """Standard normal shocks that move `count` Brownian paths from each time to the next."""
@@ -62,44 +79,7 @@ def increments(times: Array, count: int, random: Any, engines: list[Any]) -> Ite
             yield move / np.sqrt(dt)
 
 
-class _Simulated(LinearSolution):
-    method: MonteCarlo
-
-    def __init__(self, method: MonteCarlo, equation: Equation, spots: Array, tolerance: float):
-        super().__init__(method, equation, spots, tolerance)
-        total, self.standard_error = self.simulate(spots, None)
-        self.value = self.today(spots) + total
-
-    def error(self) -> Array:
-        return self.standard_error
-
-    def adjustment(self, spots: Array, name: str | None = None) -> Array:
-        return self.simulate(spots, name)[0]
-
-    def simulate(self, spots: Array, name: str | None) -> tuple[Array, Array]:
-        """The mean over all paths, and its standard error."""
-        from scipy.stats import qmc  # slow to import, and rarely needed
-
-        method, random = self.method, np.random.default_rng(self.method.seed)
-        paths, engines = method.paths, []
-        times, weights = self.trapezoids(method.ds or self.equation.horizon / 256)
-        if method.sobol:
-            paths = max(1 << (paths - 1).bit_length(), SCRAMBLES)
-            dimensions = min(KNOTS, times.size - 1)
-            engines = [qmc.Sobol(dimensions, rng=stream) for stream in random.spawn(SCRAMBLES)]
-        block = max(BLOCK >> max((self.spots.size - 1).bit_length() - 4, 0), SCRAMBLES)
-        sums, squares = np.zeros((spots.size, len(engines) or 1)), np.zeros(spots.size)
-        for done in range(0, paths, block):
-            count = min(block, paths - done)
-            shocks = increments(times, count, random, engines)
-            totals = self.walk(np.log(spots), name, times, weights, shocks, count)
-            sums += totals.reshape(*sums.shape, -1).sum(axis=2)
-            squares += (totals**2).sum(axis=1)
-        mean = sums.sum(axis=1) / paths
-        if engines:
-            return mean, (sums * SCRAMBLES / paths).std(axis=1, ddof=1) / np.sqrt(SCRAMBLES)
-        return mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1))
-
+class _Walker(LinearSolution):
     def walk(
         self,
         logs: Array,
@@ -108,8 +88,11 @@ class _Simulated(LinearSolution):
         weights: Array,
         shocks: Iterator[Array],
         count: int,
-    ) -> Array:
-        """The discounted flow along each of `count` paths, with a row for each spot."""
+    ) -> Iterator[Array]:
+        """The discounted flow along each of `count` paths, with a row for each spot.
+
+        It yields the totals so far, every few steps, so that several walks can share their shocks.
+        """
         stock = self.stock
         variance = np.maximum.accumulate(stock.variance(times))
         means, weights = (
@@ -142,4 +125,43 @@ class _Simulated(LinearSolution):
                 kernels.look_up(flows[row], *place, flow)
                 totals += weights[i] * np.exp(-hazard - rate * gaps[i] / 2) * flow
                 hazard += rate * (gaps[i] + gaps[i + 1]) / 2
-        return totals
+            yield totals
+
+
+class _Simulated(_Walker):
+    method: MonteCarlo
+
+    def __init__(self, method: MonteCarlo, equation: Equation, spots: Array, tolerance: float):
+        super().__init__(method, equation, spots, tolerance)
+        total, self.standard_error = self.simulate(spots, None)
+        self.value = self.today(spots) + total
+
+    def error(self) -> Array:
+        return self.standard_error
+
+    def adjustment(self, spots: Array, name: str | None = None) -> Array:
+        return self.simulate(spots, name)[0]
+
+    def simulate(self, spots: Array, name: str | None) -> tuple[Array, Array]:
+        """The mean over all paths, and its standard error."""
+        from scipy.stats import qmc  # slow to import, and rarely needed
+
+        method, random = self.method, np.random.default_rng(self.method.seed)
+        paths, engines = method.paths, []
+        times, weights = self.trapezoids(method.ds or self.equation.horizon / 256)
+        if method.sobol:
+            paths = max(1 << (paths - 1).bit_length(), SCRAMBLES)
+            dimensions = min(KNOTS, times.size - 1)
+            engines = [qmc.Sobol(dimensions, rng=stream) for stream in random.spawn(SCRAMBLES)]
+        block = max(BLOCK >> max((self.spots.size - 1).bit_length() - 4, 0), SCRAMBLES)
+        sums, squares = np.zeros((spots.size, len(engines) or 1)), np.zeros(spots.size)
+        for done in range(0, paths, block):
+            count = min(block, paths - done)
+            shocks = increments(times, count, random, engines)
+            *_, totals = self.walk(np.log(spots), name, times, weights, shocks, count)
+            sums += totals.reshape(*sums.shape, -1).sum(axis=2)
+            squares += (totals**2).sum(axis=1)
+        mean = sums.sum(axis=1) / paths
+        if engines:
+            return mean, (sums * SCRAMBLES / paths).std(axis=1, ddof=1) / np.sqrt(SCRAMBLES)
+        return mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1))

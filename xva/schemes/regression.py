@@ -5,13 +5,13 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
-import scipy
 from scipy.special import ndtri
 
 from xva.contracts import payment
 from xva.equation import Coefficients, Equation, by_name
 from xva.inputs import Array, Count, Range, Seed, Values
 from xva.lognormal import Lognormal
+from xva.solver import kernels
 from xva.solver.grid import even_spans, require_steps
 from xva.solver.solution import Method, Solution
 
@@ -46,19 +46,17 @@ def _fit(score: Array, move: Array, later: Array, knots: int) -> tuple[Array, Ar
     """Each path's value and cash in stock, from later ~ value(score) + stock(score) * move."""
     place = (score / min(-ndtri(TAIL / score.size), 3.0) + 1) * (knots - 1) / 2
     cell = np.clip(place.astype(int), 0, knots - 2)
-    hats, size = np.column_stack([1 + cell - place, place - cell]), move.std() or 1.0
-    entries = np.hstack([hats, hats * move[:, None] / size]).ravel()
-    columns = (cell[:, None] + [0, 1, knots, knots + 1]).ravel()
-    design = scipy.sparse.csr_array(
-        (entries, columns, np.arange(0, entries.size + 1, 4)), (cell.size, 2 * knots)
-    )
+    share, size = place - cell, move.std() or 1.0
+    scaled = move / size
     value, stock = np.empty((2, cell.size))
     halves = slice(cell.size // 2), slice(cell.size // 2, None)
     for fitted, used in (halves, halves[::-1]):
-        rows = design[fitted]
-        found = np.linalg.lstsq((rows.T @ rows).toarray(), rows.T @ later[fitted], rcond=1e-10)[0]
-        read = hats[used] * found.reshape(2, knots)[:, cell[used, None] + [0, 1]]
-        value[used], stock[used] = read[..., 0] + read[..., 1]
+        sums = kernels.normal_equations(
+            cell[fitted], share[fitted], scaled[fitted], later[fitted], knots
+        )
+        found = np.linalg.lstsq(sums[:, :-1], sums[:, -1], rcond=1e-10)[0].reshape(2, knots)
+        for row, at_knots in zip((value, stock), found):
+            row[used] = at_knots[cell[used]] + share[used] * np.diff(at_knots)[cell[used]]
     return value, stock / size
 
 

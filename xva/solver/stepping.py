@@ -60,6 +60,9 @@ def batches(
 ) -> Iterator[tuple[Array, int, kernels.Table]]:
     """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
     fixed = tabulate(equation.at(0.0, 0.0), merge, linear) if equation.constant else None
+    if not fixed and equation.timeless and not grid.drift:
+        today = np.zeros((1, 1))
+        fixed = tabulate(equation.at(today, grid.states(today)), merge, linear)
     size = 4096 if fixed else max(BATCH // grid.nodes.size, 16 if grid.nodes.size < BATCH else 1)
     for first in range(0, span.steps, size):
         times = span.times(first, min(first + size, span.steps))

@@ -171,6 +171,11 @@ def show(name: str, caption: str, decimals: int = 9) -> None:
     plotted = [series for axes in figure.axes for series in _plotted(axes, decimals)]
     _legend(figure)
     image = io.BytesIO()
+    # Left to itself, savefig would draw the whole figure once more to lay it out.
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(120)
+        engine.execute(figure)
+        figure.set_layout_engine("none")
     figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
     plt.close(figure)
     display({"image/png": base64.b64encode(image.getvalue()).decode()}, raw=True)

@@ -6,14 +6,14 @@ Each is listed with a rough count of the microseconds that it takes when interpr
 from xva.inputs import Array
 from xva.solver.kernels import geometry, lagging, marching, richardson, sampling, switches
 from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
-from xva.solver.kernels.compiler import always_compile, entry
+from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
 from xva.solver.kernels.marching import MAX_ITERATIONS, State
 from xva.solver.kernels.richardson import Ladder
 
 __all__ = [
     "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
-    "Ladder", "Rule", "State", "Table", "always_compile",
+    "Ladder", "Rule", "State", "Table", "always_compile", "is_cached",
 ]  # fmt: skip
 
 
@@ -42,3 +42,4 @@ extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)
 iterate = entry(lagging.iterate, lambda values, _, __, times, ___: 15 * values.size * times.size)
 look_up = entry(sampling.look_up, lambda *given: 3 * given[-1].size)
 normals = entry(sampling.normals, lambda _, count: count)
+normal_equations = entry(sampling.normal_equations, lambda cells, *_: 15 * cells.size)

@@ -18,11 +18,12 @@ import numpy as np
 
 # The interpreted work, in microseconds of a typical machine, that a process may spend. It is a
 # fraction of what loading the compiled loops takes, and of what compiling them does.
-PATIENCE = {"cached": 250_000, "uncached": 2_500_000}
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+PATIENCE = {"cached": 400_000, "uncached": 2_500_000}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _loops: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_entries: dict[str, Callable[..., Any]] = {}
 _lock = threading.Lock()
 _spent = 0.0
 
@@ -69,14 +70,19 @@ def cache_folder() -> Path | None:
 
 
 @cache
-def _patience() -> float:
+def is_cached() -> bool:
+    """Whether time steps, which take longest to compile, were on disk when this was first asked."""
     folder = cache_folder()
-    return PATIENCE["cached" if folder and any(folder.rglob("*.nbi")) else "uncached"]
+    return folder is not None and any(folder.rglob("marching.*.nbi"))
 
 
+@cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba.extending  # importing it takes longer than a small price
 
+    # An entry that this one calls is compiled once, for both.
+    for name in set(function.__code__.co_names) & set(_entries) & set(function.__globals__):
+        function.__globals__[name] = _compiled(_entries[name])
     with _lock:
         while _loops:
             marked, options = _loops.pop()
@@ -84,21 +90,21 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         folder, config = cache_folder(), vars(numba.config)
         theirs, config["CACHE_DIR"] = config["CACHE_DIR"], str(folder)
         try:
-            return numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+            return numba.njit(cache=folder is not None, **_OPTIONS)(function)
         finally:
             config["CACHE_DIR"] = theirs
 
 
 def entry(function: Function, work: Callable[..., float]) -> Function:
     """A loop as Python calls it. `work` estimates its interpreted microseconds."""
-    fast = None
+    fast, _entries[function.__name__] = None, function
 
     def run(*arguments: Any) -> Any:
         nonlocal fast
         global _spent
         if fast is None:
             _spent += work(*arguments)
-            if _spent <= _patience():
+            if _spent <= PATIENCE["cached" if is_cached() else "uncached"]:
                 with np.errstate(all="ignore"):
                     return function(*arguments)
             fast = _compiled(function)

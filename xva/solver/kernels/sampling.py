@@ -3,6 +3,7 @@
 import numpy as np
 
 from xva.inputs import Array
+from xva.solver.kernels.coefficients import Kinds
 from xva.solver.kernels.compiler import loop
 
 
@@ -31,3 +32,21 @@ def normals(random: np.random.Generator, count: int) -> Array:
     for i in range(count):
         drawn[i] = random.standard_normal()
     return drawn
+
+
+@loop
+def normal_equations(cells: Kinds, shares: Array, moves: Array, later: Array, knots: int) -> Array:
+    """X'X, then X'y as a last column, to fit `later` by one broken line plus another times `moves`.
+
+    Each path lies a share of the way through a cell between two knots.
+    """
+    sums, x = np.zeros((2 * knots, 2 * knots + 1)), np.empty(4)
+    for p in range(cells.size):
+        x[0], x[1] = 1 - shares[p], shares[p]
+        x[2], x[3] = x[0] * moves[p], x[1] * moves[p]
+        for i in range(4):
+            row = cells[p] + i % 2 + knots * (i // 2)
+            sums[row, 2 * knots] += x[i] * later[p]
+            for j in range(4):
+                sums[row, cells[p] + j % 2 + knots * (j // 2)] += x[i] * x[j]
+    return sums
