@@ -10,6 +10,7 @@ from common import ROOT, SAFE_PARTIES, black_scholes, burgard_kjaer
 from pytest import approx
 
 from xva import Call, ConvergenceError, Forward, Party, bid_ask, price, sensitivity, sweep
+from xva.solver.kernels import always_compile
 
 CALL, FORWARD = Call(strike=15, expiry=2), Forward(strike=15, expiry=2)
 # A bought call under the replacement close-out is discounted at 3% + 3% + 1.2%.
@@ -98,5 +99,6 @@ def test_sweep_on_a_local_dask_cluster_gives_equal_results():
     values = {"rate": [0.01, 0.03, 0.05], "counterparty.recovery": [0.2, 0.6]}
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with Client(n_workers=2, **options) as client:
+        client.run(always_compile)  # as this process does, so that even the last bits agree
         spread = sweep(FORWARD, model, [13, 17], values, client.get_executor(), adjustments=True)
     assert spread.equals(sweep(FORWARD, model, [13, 17], values, adjustments=True))
