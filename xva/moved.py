@@ -21,7 +21,7 @@ MOVED = {
     "methods.factor_layout": ["solver.factor_layout"],
     "methods.finite_difference": ["solver.finite_difference"],
     "methods.fixed_point": ["schemes.fixed_point"],
-    "methods.grid": ["solver.grid", "solver.stepping", "solver.single_grid"],
+    "methods.grid": ["solver.grid", "solver.tables", "solver.stepping", "solver.single_grid"],
     "methods.heat_kernel": ["schemes.heat_kernel"],
     "methods.implicit_euler": ["schemes.implicit_euler"],
     "methods.kernel": ["solver.kernels"],

@@ -15,7 +15,8 @@ from xva.solver.factor_layout import factor_layout
 from xva.solver.grid import Grid, even_spans, require_memory, require_steps
 from xva.solver.single_grid import GridMethod, GridSolution
 from xva.solver.solution import ConvergenceError, Solution
-from xva.solver.stepping import batches, read
+from xva.solver.stepping import read
+from xva.solver.tables import batches
 
 MAX_ITERATES = 128
 

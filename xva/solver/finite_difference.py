@@ -13,8 +13,9 @@ from xva.solver.grid import FREE, Grid, require_memory, require_steps
 from xva.solver.layout import Layout
 from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
-from xva.solver.stepping import SLACK, march, named, read, settled, surface, tabulate
+from xva.solver.stepping import SLACK, march, named, read, settled, surface
 from xva.solver.stock_layout import stock_layout
+from xva.solver.tables import tabulate
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
 MAX_WORK = 60_000_000  # nodes times steps of one level

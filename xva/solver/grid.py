@@ -52,6 +52,17 @@ class Grid(NamedTuple):
             states[0, 0] = 1e-12 * states[0, 1]  # a power law may not be defined at zero itself
         return states * np.exp(self.drift * offsets) if self.drift else states
 
+    def places(self, offsets: Array) -> tuple[Array, ...]:
+        """The same with any second factor, as flat planes in which the stock runs fastest."""
+        states, y = self.states(offsets), self.factor_nodes
+        if y is None:
+            return (states,)
+        return np.tile(states, y.size), np.repeat(y, self.nodes.size)[None]
+
+    @property
+    def size(self) -> int:
+        return self.nodes.size * (1 if self.factor_nodes is None else self.factor_nodes.size)
+
 
 def even_spans(equation: Equation, steps: int) -> list[Span]:
     """About `steps` equal steps to the horizon, with every expiry on one."""

@@ -11,7 +11,7 @@ from xva.inputs import Array, Values
 from xva.market.calculus import breaks, distinct
 from xva.solver import kernels
 from xva.solver.grid import Grid, Span
-from xva.solver.stepping import tabulate
+from xva.solver.tables import tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
 STEPS = 5.0  # at level one

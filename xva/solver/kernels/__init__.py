@@ -4,7 +4,8 @@ Each is listed with a rough count of the microseconds that it takes when interpr
 """
 
 from xva.inputs import Array
-from xva.solver.kernels import geometry, lagging, marching, richardson, sampling, switches
+from xva.solver.kernels import alternating, geometry, lagging, marching, richardson, sampling
+from xva.solver.kernels.alternating import Planes
 from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
 from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
@@ -13,7 +14,7 @@ from xva.solver.kernels.richardson import Ladder
 
 __all__ = [
     "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
-    "Ladder", "Rule", "State", "Table", "always_compile", "is_cached",
+    "Ladder", "Planes", "Rule", "State", "Table", "always_compile", "is_cached",
 ]  # fmt: skip
 
 
@@ -35,7 +36,7 @@ meshes = entry(geometry.meshes, lambda _, cells, levels: 2 * levels.sum() * cell
 step_times = entry(geometry.step_times, lambda *given: given[-1] - given[-2])
 stencils = entry(geometry.stencils, lambda nodes, _: 4 * nodes.size)
 interpolate = entry(geometry.interpolate, lambda _, rows, points, __: 30 * len(rows) * points.size)
-corners = entry(switches.corners, lambda lines, _: lines.size)
+alternate = entry(alternating.alternate, lambda on, _, __, times: 30 * on.values.size * times.size)
 march = entry(marching.march, _marching)
 ladder = entry(richardson.ladder, _climbing)
 extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)

@@ -68,15 +68,6 @@ def corner(z: Array, weight: Array, part: int, nodes: Array, extra: Array) -> No
             extra[i + 1] -= weight[i + 1] * area * at / (nodes[i + 2] - nodes[i])
 
 
-@loop
-def corners(lines: Array, nodes: Array) -> Array:
-    """That correction for max(z, 0) with a weight of one, along each of several lines."""
-    extra, ones = np.empty(lines.shape), np.ones(nodes.size)
-    for j in range(lines.shape[0]):
-        corner(lines[j], ones, 1, nodes, extra[j])
-    return extra
-
-
 @inner_loop
 def switch(c: Array, kinds: Kinds, m: Array, policy: Policy) -> float:
     """Evaluate each form on m and set its weight, zero where it is switched off.
