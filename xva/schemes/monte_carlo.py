@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import tee
+from itertools import tee, zip_longest
 from typing import Annotated, Any
 
 import numpy as np
@@ -39,18 +39,19 @@ class MonteCarlo(Method):
         return _Simulated(self, equation, spots, tolerance)
 
     def samples(self, equations: Sequence[Equation], spots: Array) -> Array:
-        """The value on each path, as `[equation, spot, path]`, with the same shocks for all."""
+        """The value on each path, as `[equation, spot, path]`. All take the same shocks in turn."""
+        if self.sobol:
+            raise ValueError("samples needs sobol=False")
         walkers = [_Walker(self, e, spots, default_tolerance(e.contract, spots)) for e in equations]
-        if self.sobol or any(walker.marks != walkers[0].marks for walker in walkers):
-            raise ValueError("samples needs equations with the same dates, and sobol=False")
-        times, weights = walkers[0].trapezoids(self.ds or equations[0].horizon / 256)
+        rules = [w.trapezoids(self.ds or w.equation.horizon / 256) for w in walkers]
         random = np.random.Generator(np.random.SFC64(self.seed))  # numpy's fastest
-        shocks = increments(times, self.paths, random, [])
+        shocks = increments(max((times for times, _ in rules), key=len), self.paths, random, [])
         walks = [
-            walker.walk(np.log(spots), None, times, weights, copy, self.paths)
-            for walker, copy in zip(walkers, tee(shocks, len(walkers)))
+            walker.walk(np.log(spots), None, *rule, copy, self.paths)
+            for walker, rule, copy in zip(walkers, rules, tee(shocks, len(walkers)))
         ]
-        *_, totals = zip(*walks)
+        # The walks advance together, so that only a few shocks are kept. Each updates one array.
+        totals, *_ = zip_longest(*walks)
         return np.array([w.today(spots)[:, None] + total for w, total in zip(walkers, totals)])
 
 
