@@ -13,6 +13,7 @@ pdf: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/fine_values.py
 	$(BIN)/xva refresh book/solver/accuracy.ipynb book/baustian/comparison.ipynb
 
 test: $(READY)

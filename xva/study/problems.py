@@ -112,26 +112,39 @@ def _closed_form(contract: Contract, model: Model, spot: float) -> float | None:
     return None
 
 
-def measure(seed: int) -> dict[str, Any]:
+def _solved(problem: Problem) -> Refined:
+    spots, equation = np.array([problem.spot]), problem.model.equation(problem.contract)
+    tolerance = default_tolerance(problem.contract, spots)
+    return Refined(xva.FiniteDifference(), equation, spots, tolerance)
+
+
+def fine_value(seed: int) -> float:
+    """The value from grids with four times the nodes and steps that its tolerance needs.
+
+    They have twice as many if those were already very many, and a wider domain.
+    """
+    problem = random_problem(seed)
+    solved, spot = _solved(problem), problem.spot
+    equation, spots = solved.equation, solved.spots
+    wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
+    layout = lay_out(equation, wide)._replace(watched=spots)
+    times = 4 if layout.work(solved.levels[-1]) < 1e5 else 2
+    return float(solved.extrapolated(equation, layout, times * solved.levels[-3:])[0])
+
+
+def measure(seed: int, fine: float | None = None) -> dict[str, Any]:
     """The estimated and the true error of one problem, in units of the default tolerance.
 
-    Without a closed form, the truth comes from grids with four times the nodes and steps (twice,
-    if those were already very many), on a wider domain.
+    Without a closed form the truth is `fine_value`, which may be given if it is known.
     """
-    contract, model, spot = problem = random_problem(seed)
-    spots = np.array([spot])
-    tolerance, equation = default_tolerance(contract, spots), model.equation(contract)
-    solved = Refined(xva.FiniteDifference(), equation, spots, tolerance)
-    truth = exact = _closed_form(*problem)
+    problem = random_problem(seed)
+    solved, truth = _solved(problem), _closed_form(*problem)
+    exact = truth is not None
     if truth is None:
-        wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
-        layout = lay_out(equation, wide)
-        layout = layout._replace(watched=spots)
-        times = 4 if layout.work(solved.levels[-1]) < 1e5 else 2
-        truth = solved.extrapolated(equation, layout, times * solved.levels[-3:])[0]
+        truth = fine_value(seed) if fine is None else fine
     return {
-        "model": type(model).__name__,
-        "closed form": exact is not None,
-        "estimated": solved.estimate[0] / tolerance,
-        "true": abs(solved.value[0] - truth) / tolerance,
+        "model": type(problem.model).__name__,
+        "closed form": exact,
+        "estimated": solved.estimate[0] / solved.tolerance,
+        "true": abs(solved.value[0] - truth) / solved.tolerance,
     }
