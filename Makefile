@@ -14,7 +14,7 @@ pdf: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/fine_values.py
-	$(BIN)/xva refresh book/solver/accuracy.ipynb book/baustian/comparison.ipynb
+	$(BIN)/xva refresh book/solver/accuracy.ipynb book/baustian/comparison.ipynb book/beyond/wrong-way.ipynb
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope -rs
