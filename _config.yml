@@ -15,7 +15,6 @@ bibtex_bibfiles: [book/references.bib]
 
 html:
   home_page_in_navbar: true
-  use_multitoc_numbering: false  # nothing is numbered, and it forbids rendering in parallel
 
 latex:
   latex_documents:

@@ -47,12 +47,8 @@ def _execute(stage: Path, names: list[Path], jobs: int, store: Store | None = No
         scorecard.save(stage, stage / SCORECARD)
 
 
-def _render(stage: Path, builder: str, jobs: int) -> None:
-    # The command has no option for Sphinx's parallel jobs.
-    script = f"""
-import functools, jupyter_book.cli.main, jupyter_book.sphinx as book
-book.build_sphinx = functools.partial(book.build_sphinx, jobs={jobs})
-jupyter_book.cli.main.main()"""
+def _render(stage: Path, builder: str) -> None:
+    script = "from jupyter_book.cli.main import main; main()"
     options = ["--builder", builder, "--warningiserror", "--keep-going", "--quiet"]
     with (stage / "render.log").open("w+") as log:
         process = subprocess.Popen(
@@ -113,7 +109,7 @@ def build(root: Path, target: Path, jobs: int, fresh: bool = False) -> Path:
     target.mkdir(parents=True, exist_ok=True)
     with _staged(root, target) as stage:
         _execute(stage, notebooks(stage), jobs, Store(target / OUTPUTS, stage, fresh))
-        _render(stage, "html", jobs)
+        _render(stage, "html")
         _publish(stage / "_build" / "html", html)
     return html / "index.html"
 
@@ -132,7 +128,7 @@ def build_pdf(root: Path, target: Path, jobs: int, fresh: bool = False) -> Path:
         _execute(stage, notebooks(stage), jobs, Store(target / OUTPUTS, stage, fresh))
         for name in notebooks(stage):
             nbformat.write(for_print(read(stage / name)), stage / name)
-        _render(stage, "pdflatex", 1)
+        _render(stage, "pdflatex")
         return (stage / "_build" / "latex" / PDF).replace(target / PDF)
 
 
