@@ -21,7 +21,7 @@ latex:
     targetname: xva-book.tex
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline, xva.publishing.sliders]
   config:
     myst_dmath_allow_digits: false
     myst_heading_anchors: 3

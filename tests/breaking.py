@@ -19,7 +19,7 @@ import matplotlib.pyplot as plt
 from common import ROOT
 
 from xva.equation import Model
-from xva.study import chapter, figures, records
+from xva.study import chapter, explorers, figures, records
 from xva.study.contents import read
 
 
@@ -157,6 +157,7 @@ def _unseen(found):
     with (
         patch.object(records, "display", display),
         patch.object(figures, "show", lambda *_, **__: plt.close("all")),
+        patch.object(explorers, "explore", lambda *_, **__: None),
         patch.object(chapter.Chapter, "_check", check),
         warnings.catch_warnings(action="ignore"),
     ):

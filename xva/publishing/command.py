@@ -7,7 +7,10 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-_BOOK_EXTRA = ("jupyter_book", "papermill", "ipykernel", "matplotlib", "QuantLib", "psutil", "tqdm")
+_BOOK_EXTRA = (
+    "jupyter_book", "papermill", "ipykernel", "matplotlib", "QuantLib", "psutil", "tqdm", "altair",
+    "vl_convert",
+)  # fmt: skip
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -161,11 +161,19 @@ def _legend(figure: Any) -> None:
         )
 
 
-def show(name: str, caption: str, decimals: int = 9) -> None:
+def show(
+    name: str,
+    caption: str,
+    decimals: int = 9,
+    *,
+    beside: Mapping[str, Any] | None = None,
+    record: Mapping[str, Any] | None = None,
+) -> None:
     """Finish the current figure. The caption is also its alternative text, so keep it plain.
 
     nbval ignores pictures, so a few rounded numbers of each series are recorded beside it.
-    Fewer `decimals` keep round-off out of that record.
+    Fewer `decimals` keep round-off out of that record. `beside` has other forms of the picture by
+    their media type, and `record` has more to be recorded.
     """
     figure = plt.gcf()
     plotted = [series for axes in figure.axes for series in _plotted(axes, decimals)]
@@ -178,7 +186,8 @@ def show(name: str, caption: str, decimals: int = 9) -> None:
         figure.set_layout_engine("none")
     figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
     plt.close(figure)
-    display({"image/png": base64.b64encode(image.getvalue()).decode()}, raw=True)
+    picture = base64.b64encode(image.getvalue()).decode()
+    display({"image/png": picture, **(beside or {})}, raw=True)
     caption = " ".join(caption.split())
-    record = {"kind": "figure", "name": name, "caption": caption, "plotted": plotted}
-    emit(f"**{name}.** {caption}", record)
+    found = {"kind": "figure", "name": name, "caption": caption, "plotted": plotted}
+    emit(f"**{name}.** {caption}", {**found, **(record or {})})
