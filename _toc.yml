@@ -1,9 +1,14 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Start here
+  - caption: A primer
     chapters:
+      - file: book/primer/promise
+      - file: book/primer/funding
+      - file: book/primer/finite-differences
+      - file: book/primer/nonlinear
       - file: book/notation
+      - file: book/primer/glossary
   - caption: Burgard and Kjaer
     chapters:
       - file: book/burgard-kjaer/replication

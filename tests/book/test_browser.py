@@ -8,15 +8,18 @@ import shutil
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 import pytest
-from common import ROOT
+from common import PARTIES, ROOT
 from playwright.sync_api import expect, sync_playwright
 
+from xva import BurgardKjaer, Forward, price
+from xva.publishing.sliders import BUNDLE
 from xva.study.contents import pages
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
@@ -103,9 +106,56 @@ def test_a_page_is_typeset_linked_and_fits_the_screen(page, site, html, name):
             assert target.is_file(), link
             assert not parts.fragment or f'id="{parts.fragment}"' in text(target), link
 
+    expect(page.locator(".explorer:not(:has(.mark-line path))")).to_have_count(0, timeout=30_000)
+    loaded = [html / name, *(html / "_images" / Path(source).name for source in sources(page))]
+    loaded += [html / "_static" / BUNDLE] * bool(page.locator(".explorer").count())
+    assert sum(path.stat().st_size for path in loaded) < 2e6
+
     for size in (DESKTOP, PHONE):
         page.set_viewport_size(size)
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
+
+
+def sources(page):
+    return page.eval_on_selector_all("article img", "all => all.map(i => i.src)")
+
+
+def readout(chart):
+    lines = chart.locator(".role-title tspan").all_text_contents()
+    return {name: float(number) for name, number in (line.split(": ") for line in lines[1:])}
+
+
+@pytest.mark.parametrize(("size", "theme"), [(DESKTOP, "light"), (PHONE, "dark")])
+def test_a_slider_moved_by_keyboard_shows_the_price_and_leaves_the_axes(tab, html, size, theme):
+    context = tab.context.browser.new_context(viewport=size, color_scheme=theme, offline=True)
+    page = context.new_page()
+    page.goto((html / "book/primer/promise.html").as_uri())
+    chart = page.get_by_role("group", name="The two adjustments")
+    slider, curve = chart.get_by_label("bank's intensity"), chart.locator(".mark-line path").last
+    expect(slider).to_have_value("0.02", timeout=60_000)
+
+    def axes():
+        return [axis.inner_html() for axis in chart.locator(".role-axis").all()]
+
+    before, drawn = axes(), curve.get_attribute("d")
+    slider.press("ArrowRight")
+    slider.press("ArrowRight")
+    chart.get_by_label("counterparty's intensity").press("End")
+
+    bank, counterparty = (replace(p, intensity=x) for p, x in zip(PARTIES.values(), (0.06, 0.1)))
+    model = BurgardKjaer(volatility=0.25, rate=0.03, bank=bank, counterparty=counterparty)
+    result = price(Forward(strike=100, expiry=2), model, 100)
+    expect(chart.locator(".role-title")).to_contain_text(f"{result.adjustments['CVA']:.2f}"[:-1])
+    wanted = {name: result.adjustments[name] for name in ("CVA", "DVA")}
+    wanted["total"] = result.value - result.risk_free
+    assert readout(chart) == pytest.approx(wanted, abs=2e-4)
+    assert curve.get_attribute("d") != drawn
+    assert before and axes() == before
+    assert page.evaluate("document.documentElement.dataset.theme") == theme
+    for part in (chart.locator("svg"), slider):
+        box = part.bounding_box()
+        assert box["width"] > 100 and box["x"] + box["width"] <= size["width"]
+    context.close()
 
 
 def test_search_finds_a_chapter(page, site):

@@ -11,6 +11,10 @@ from xva.study.records import records
 FALLS, RISES = -1, 1
 # The chapter, its changed parameters, and the direction in which each kept result must move.
 RERUNS = {
+    "primer/promise": ({"volatility": 0.3}, {"cva": FALLS, "dva": RISES}),
+    "primer/funding": ({"funding_spread": 0.02}, {"bid": FALLS, "gap": RISES}),
+    "primer/finite-differences": ({"volatility": 0.3}, {"price": RISES}),
+    "primer/nonlinear": ({"counterparty_intensity": 0.3}, {"value": FALLS}),
     "burgard-kjaer/replication": ({"counterparty_intensity": 0.1, "paths": 1000}, {"value": FALLS}),
     "burgard-kjaer/closeout": ({"volatility": "3e-1"}, {"call": RISES}),
     "tao/model": ({"borrow_rate": 0.08}, {"bid": FALLS, "ask": RISES}),
