@@ -102,7 +102,7 @@ class Equation:
     def require_stock(self, user: str) -> None:
         self.require_one_state(user)
         if self.factor:
-            raise ValueError(f"{user} needs a stock, not an intensity. Use the default method.")
+            raise ValueError(f"{user} needs a stock, not an intensity. Use FiniteDifference.")
 
     def sample(self, state: float) -> Coefficients:
         """The coefficients at one state, half-way to the horizon."""

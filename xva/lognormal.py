@@ -28,7 +28,7 @@ class Lognormal:
         if any(self.is_local(part) for part in ("diffusion", "drift", "discount")):
             raise ValueError(
                 f"{user} needs a lognormal stock, with a volatility, growth and discount rate that "
-                "do not depend on the state. Use the default method."
+                "do not depend on the state. Use FiniteDifference."
             )
         self.variance = self.integral(lambda c: 2 * c.diffusion)
         self.growth = self.integral(lambda c: c.drift)

@@ -79,7 +79,7 @@ class ExplicitEuler(GridMethod):
         if above < 0:
             raise ValueError(
                 "No step is stable on this grid: the drift outweighs the diffusion, against the "
-                "direction of the one-sided difference. Use more nodes, or the default method."
+                "direction of the one-sided difference. Use more nodes, or FiniteDifference."
             )
         if -centre * step > 1:
             unit = 10.0 ** (math.floor(math.log10(-1 / centre)) - 3)

@@ -51,7 +51,7 @@ class FixedPoint(GridMethod):
         if any(term.gated or term.form.curvature for term in c.active):
             raise ValueError(
                 "FixedPoint cannot lag transaction costs: that is no contraction. "
-                "Use the default method."
+                "Use FiniteDifference."
             )
         if self.splitting == "positive_part" and not equation.closes_at_risk_free:
             for term in c.active:
@@ -98,7 +98,7 @@ class _Iterated(GridSolution):
             if count == MAX_ITERATES:
                 raise ConvergenceError(
                     f"After {count} iterates the change is {changes[-1]:.1e}, not the threshold "
-                    f"{threshold:.1e}. Raise it, or use the default method."
+                    f"{threshold:.1e}. Raise it, or use FiniteDifference."
                 )
             count *= 2
         self.iterations = last = 1 + int(np.argmax(changes <= threshold))

@@ -46,7 +46,7 @@ class _Integrated(LinearSolution):
         if acts and self.stock.is_local("intensity"):
             raise ValueError(
                 "HeatKernel needs intensities that do not depend on the spot. "
-                "Use the default method, MethodOfLines or MonteCarlo."
+                "Use FiniteDifference, MethodOfLines or MonteCarlo."
             )
         self.hazard = self.stock.integral(lambda c: c.intensity * acts)
         self.order, self.change = ORDERS[0], np.zeros(spots.size)

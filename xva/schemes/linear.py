@@ -45,7 +45,7 @@ class LinearSolution(Solution):
         if not (equation.closes_at_risk_free or _is_linear(self.stock.probe)):
             raise ValueError(
                 f"{self.user} solves linear equations only, and this one switches on the sign of "
-                "its own solution. Use the default method, or a risk-free close-out."
+                "its own solution. Use FiniteDifference, or a risk-free close-out."
             )
         self.risk_free = self.settled = self._known(equation.risk_free())
         if not equation.closes_at_risk_free:

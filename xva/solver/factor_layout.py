@@ -1,4 +1,4 @@
-"""Where the default method puts its nodes for a credit factor."""
+"""Where our solver puts its nodes for a credit factor."""
 
 import math
 from collections.abc import Callable

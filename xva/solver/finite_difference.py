@@ -1,4 +1,4 @@
-"""The default method: finite differences, refined and extrapolated until the tolerance is met."""
+"""Our solver: finite differences, refined and extrapolated until the tolerance is met."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""The default method's family of grids: meshes gathered at anchors, and graded time steps."""
+"""Our solver's family of grids: meshes gathered at anchors, and graded time steps."""
 
 import math
 from itertools import pairwise

@@ -77,9 +77,7 @@ class Solution:
         raise NotImplementedError
 
     def surface(self, risk_free: bool = False) -> Surface:
-        raise ValueError(
-            f"{type(self.method).__name__} computes no surface. Use the default method."
-        )
+        raise ValueError(f"{type(self.method).__name__} computes no surface. Use FiniteDifference.")
 
     def again(self, equation: Equation) -> Array:
         """The value of a nearby equation, with the same grid or random numbers."""

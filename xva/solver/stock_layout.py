@@ -1,4 +1,4 @@
-"""Where the default method puts its nodes for a stock."""
+"""Where our solver puts its nodes for a stock."""
 
 import math
 
