@@ -89,6 +89,7 @@ def text(path):
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_typeset_linked_and_fits_the_screen(page, site, html, name):
     page.goto(site + name)
+    page.eval_on_selector_all("details.claim", "all => all.forEach(d => d.open = true)")
     expect(page.locator(".math:not(:has(mjx-container))")).to_have_count(0, timeout=60_000)
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
     prose = page.locator("article p:visible, article td:visible").all_inner_texts()
@@ -156,6 +157,15 @@ def test_a_slider_moved_by_keyboard_shows_the_price_and_leaves_the_axes(tab, htm
         box = part.bounding_box()
         assert box["width"] > 100 and box["x"] + box["width"] <= size["width"]
     context.close()
+
+
+def test_a_verdict_is_one_line_that_opens_to_its_test(page, site):
+    page.goto(site + "book/tao/call.html")
+    claim = page.locator("details.claim").first
+    source = claim.get_by_text("Source:")
+    expect(source).to_be_hidden()
+    claim.locator("summary").click()
+    expect(source).to_be_visible()
 
 
 def test_search_finds_a_chapter(page, site):

@@ -116,3 +116,11 @@ def test_a_chapter_has_the_fingerprint_of_its_parameters(path):
 def test_no_chapter_reads_a_clock_or_writes_a_file(path):
     code = "\n".join(cell.source for cell in read(ROOT / path).cells if cell.cell_type == "code")
     assert not re.search(r"PYTEST|perf_counter|timeit|\bseconds\(|to_csv|write_text", code)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_a_chapter_with_claims_ends_with_a_table_of_them_all(path):
+    notebook = read(ROOT / path)
+    anchors = {claim["anchor"] for claim in records(notebook, "claim")}
+    ending = str(notebook.cells[-1].get("outputs"))
+    assert set(re.findall(r'href="#(claim-\w+)"', ending)) == anchors

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from xva.inputs import unknown
@@ -28,8 +29,9 @@ from xva.study.claims import (
     badge,
     judge,
     meanings,
+    numbered,
 )
-from xva.study.records import emit, formatted
+from xva.study.records import emit, formatted, table
 from xva.study.words import Evidence, Judgement
 
 # Notebooks also import the verdicts' names from here.
@@ -78,6 +80,7 @@ class Chapter:
             if original or name in self.given:
                 namespace[name] = parameters.like(name, namespace[name], default)
         self.paper = paper
+        self.claims: list[Claim] = []
         self.assumptions: list[str] = []  # those that every later claim shares
         # A fingerprint cannot tell which value was edited, so then all count as changed.
         self.changed = [n for n, value in inputs.items() if not original or namespace[n] != value]
@@ -228,6 +231,15 @@ class Chapter:
         }
         emit("", {"kind": "values", "values": rounded})
 
+    def verdicts(self) -> None:
+        """Show the claims so far in one table, in the paper's order, each linked to its test."""
+        latest = {claim.anchor: claim for claim in self.claims}  # a cell may have been run twice
+        rows = [
+            (f'<a href="#{claim.anchor}">{claim.item}</a>', claim.claim, claim.badges())
+            for claim in sorted(latest.values(), key=lambda claim: numbered(claim.item))
+        ]
+        table(pd.DataFrame(rows, columns=["Where", "The claim", "Verdict"]))
+
     def _record(self, item: str, claim: str, notes: Notes, words: list[str], **found: Any) -> None:
         if self.paper is None:
             raise ValueError("A claim needs a paper: this chapter was made without one")
@@ -252,4 +264,5 @@ class Chapter:
             borderline=bool(found.get("otherwise")),
             **found,
         )
+        self.claims.append(record)
         emit(record.markdown(), {"kind": "claim", **record._asdict()})

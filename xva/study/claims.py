@@ -1,6 +1,7 @@
 """One claim of a paper: how its verdict is reached, and how it reads on the page."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
@@ -89,10 +90,16 @@ class Claim(NamedTuple):
         return f"{marks} {badge('borderline')}" if self.borderline else marks
 
     def markdown(self) -> str:
-        text = f"> {self.badges(target=True)} **{self.item}.** {self.claim} {self.evidence()}"
-        if self.correction:
-            text += f" *Correction:* {self.correction}"
-        return f'{text} <span class="grounds">{self.grounds()}</span>'
+        """One line, which opens to the test. Paper shows it all."""
+        line = f"{self.badges(target=True)} **{self.item}.** {self.claim}"
+        test = self.evidence() + (f" *Correction:* {self.correction}" if self.correction else "")
+        parts = ['<details class="claim"><summary>', line, "</summary>", test, self.grounds()]
+        return "\n\n".join([*filter(None, parts), "</details>"])
+
+
+def numbered(item: str) -> list[int | str]:
+    """A key that puts Figure 3.9 before Figure 3.10."""
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", item)]
 
 
 def anchor(kind: str, text: str) -> str:

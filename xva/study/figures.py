@@ -122,6 +122,17 @@ def waterfall(axes: Axes, start: float, steps: Mapping[str, float], spec: str) -
     axes.grid(axis="y", visible=False)
 
 
+def point_at(
+    axes: Axes, x: float, y: float, text: str, offset: tuple[float, float] = (18, 18)
+) -> None:
+    """Label the place that the text speaks of. `offset` leads from it to the label, in points."""
+    axes.annotate(
+        text, (x, y), offset, textcoords="offset points", fontsize=8.5, va="center",
+        ha="left" if offset[0] > 0 else "right" if offset[0] < 0 else "center",
+        arrowprops={"arrowstyle": "->", "color": COLOURS[-1], "linewidth": 0.8},
+    ).set_in_layout(False)  # fmt: skip
+
+
 def _summary(values: Any, decimals: int) -> list[float]:
     """The first, middle and last value, to four digits of the largest."""
     data: Any = np.ravel(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))

@@ -1,11 +1,10 @@
 """All claims, gathered from the executed notebooks."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
 
-from xva.study.claims import NOT_APPLICABLE, PAPERS, VERDICTS, Claim
+from xva.study.claims import NOT_APPLICABLE, PAPERS, VERDICTS, Claim, numbered
 from xva.study.contents import current_root, notebooks, read
 from xva.study.records import emit, records
 
@@ -13,11 +12,6 @@ COLUMNS = [
     "paper", "item", "claim", "published", "computed", "verdict",
     "basis", "source", "assumptions", "borderline",
 ]  # fmt: skip
-
-
-def _numbered(item: str) -> list[int | str]:
-    """A key that puts Figure 3.9 before Figure 3.10."""
-    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", item)]
 
 
 def claims(root: Path | None = None) -> pd.DataFrame:
@@ -32,7 +26,7 @@ def claims(root: Path | None = None) -> pd.DataFrame:
 
     def order(row: dict[str, str]) -> tuple:
         paper, verdict = list(PAPERS).index(row["paper"]), VERDICTS.index(row["verdict"])
-        return paper, verdict, _numbered(row["item"])
+        return paper, verdict, numbered(row["item"])
 
     return pd.DataFrame(sorted(rows, key=order), columns=[*Claim._fields, "page"])
 
@@ -55,7 +49,7 @@ def totals(card: pd.DataFrame) -> pd.DataFrame:
 def listing(card: pd.DataFrame, errata: bool = False) -> None:
     """Show claims with links to their evidence, from a page one folder below the book's top."""
     rows, lines = card.to_dict("records"), []
-    for row in sorted(rows, key=lambda row: _numbered(row["item"])) if errata else rows:
+    for row in sorted(rows, key=lambda row: numbered(row["item"])) if errata else rows:
         claim, page = Claim.read(row), f"../{row['page']}"
         link = f'<a href="{page}#{claim.anchor}">{claim.item}</a>'
         if errata:
