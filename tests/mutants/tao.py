@@ -1,43 +1,7 @@
-from dataclasses import replace
-from unittest.mock import patch
+from breaking import Mutant, Study, broken, flipped, scaled
+from tao_faults import in_the_scheme, leak, no_forced_default, reaching_zero, without
 
-from breaking import Mutant, Study, broken, dropped, flipped, scaled
-
-from xva import ImplicitEuler, Tao
-from xva.solver.single_grid import GridMethod
-
-
-def in_the_scheme(change):
-    """A fault in the scheme's coefficients that may depend on its grid and on the spot."""
-
-    def solve(method, equation, *rest):
-        def at(t, spot):
-            return change(equation.at(t, spot), method, spot)
-
-        return GridMethod.solve(method, replace(equation, at=at, constant=False), *rest)
-
-    return patch.object(ImplicitEuler, "solve", solve)
-
-
-def leak(share):
-    """Every step loses this share of the price, however short it is."""
-    return in_the_scheme(lambda c, m, s: c._replace(discount=c.discount + share * m.steps))
-
-
-def reaching_zero(c, method, spot):
-    return c._replace(diffusion=c.diffusion + 200 / (spot + 0.1) ** 2)
-
-
-def no_forced_default():
-    grid = ImplicitEuler.grid
-    return patch.object(
-        ImplicitEuler, "grid", lambda m, *a: grid(replace(m, boundary="zero_gamma"), *a)
-    )
-
-
-def without(*names):
-    return broken(Tao, *map(dropped, names))
-
+from xva import Tao
 
 STUDIES = {
     "tao/model": Study(
@@ -83,38 +47,5 @@ STUDIES = {
             ),
         ],
         smaller={"steps": [25, 50, 100, 200]},
-    ),
-    "tao/straddle": Study(
-        [
-            Mutant(
-                "each step loses value", [leak(1e-3)],
-                ["Figure 3.17: alike", "Figure 3.19", "Figure 3.20"],
-            ),
-            Mutant("each step gains value", [leak(-1e-3)], ["Figure 3.18", "Figure 3.21"]),
-            Mutant(
-                "CVA and FVA with the wrong sign, and no forced default",
-                [broken(Tao, flipped("CVA"), flipped("FVA")), no_forced_default()],
-                ["Figure 3.17: drastically", "Figure 3.17: convexity", "Figure 3.22",
-                 "Figure 3.23: linear", "Figure 3.23: quoted", "Section 3.6.2: rises",
-                 "Figure 3.24: rises", "Figure 3.24: low spots", "Figure 3.25",
-                 "Figure 3.26: falls", "Figure 3.27: linear", "Figure 3.27: quoted",
-                 "Figure 3.27: moves more", "Figure 3.28: falls with", "Figure 3.28: mild",
-                 "Figure 3.28: loses less", "Figure 3.28: sharply", "Figure 3.29", "Check"],
-            ),
-            Mutant(
-                "CVA and the drift far too large",
-                [broken(Tao, scaled("CVA", 30), scaled("drift", 30))],
-                ["Figure 3.17: linear", "Figure 3.23: mild", "Figure 3.31: linear"],
-            ),
-            Mutant(
-                "no CVA, and the straddle's call left out",
-                [without("CVA")],
-                ["Figure 3.17: symmetric", "Figure 3.23: convex", "Figure 3.26: significant",
-                 "Figure 3.28: At the strike", "Figure 3.30", "Figure 3.31: parabola",
-                 "Figure 3.31: no different", "Section 4"],
-                {"xva.Straddle(": "xva.Put("},
-            ),
-        ],
-        smaller={"nodes": 1200, "steps": [25, 50, 100, 200]},
     ),
 }  # fmt: skip
