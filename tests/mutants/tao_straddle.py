@@ -8,7 +8,8 @@ STUDIES = {
         [
             Mutant(
                 "each step loses value", [leak(1e-3)],
-                ["Figure 3.17: alike", "Figure 3.19", "Figure 3.20"],
+                ["Figure 3.17: alike", "Figure 3.19", "Figure 3.20",
+                 "Check: effect of the forced default", "Check: for each N"],
             ),
             Mutant("each step gains value", [leak(-1e-3)], ["Figure 3.18", "Figure 3.21"]),
             Mutant(
@@ -19,7 +20,10 @@ STUDIES = {
                  "Figure 3.24: rises", "Figure 3.24: low spots", "Figure 3.25",
                  "Figure 3.26: falls", "Figure 3.27: linear", "Figure 3.27: quoted",
                  "Figure 3.27: moves more", "Figure 3.28: falls with", "Figure 3.28: mild",
-                 "Figure 3.28: loses less", "Figure 3.28: sharply", "Figure 3.29", "Check"],
+                 "Figure 3.28: loses less", "Figure 3.28: sharply", "Figure 3.29",
+                 "Check: The two methods", "Check: With one rate", "Check: spot of zero",
+                 "Check: the ask as derived", "Check: upper end", "Check: unexpected signs",
+                 "Check: shares lost"],
             ),
             Mutant(
                 "CVA and the drift far too large",
