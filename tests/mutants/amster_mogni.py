@@ -24,11 +24,21 @@ STUDIES = {
             Mutant(
                 "no stock cost",
                 [broken(AmsterMogni, dropped("stock cost"))],
-                ["Equation 17", "Check: breaks even", "Check: Our bid", "Check: residual"],
+                ["Equation 17", "Check: breaks even", "Check: Our bid", "Check: residual",
+                 "Check: values in the table", "Check: leaves the quote", "Check: at the limit"],
             ),
-            Mutant("no CVA", [broken(AmsterMogni, dropped("CVA"))], ["Check: residual"]),
+            Mutant(
+                "no CVA",
+                [broken(AmsterMogni, dropped("CVA"))],
+                ["Check: residual", "Check: the sold calls", "Check: the forward's gamma"],
+            ),
             Mutant("no DVA", [broken(AmsterMogni, dropped("DVA"))], ["Check: residual"]),
-            Mutant("no FCA", [broken(AmsterMogni, dropped("FCA"))], ["Check: of (13)"]),
+            Mutant(
+                "no FCA, and the stock's returns are added with their signs",
+                [broken(AmsterMogni, dropped("FCA"))],
+                ["Check: of (13)", "Check: distance travelled"],
+                {"np.abs(returns)": "returns"},
+            ),
             Mutant(
                 "no cost on the bank's bond",
                 [broken(AmsterMogni, dropped("bank bond cost"))],
