@@ -9,11 +9,12 @@ STUDIES = {
             Mutant("no CVA", [without("CVA")], ["Proposition", "Check: (2.2.8)", "Check: annuity"]),
             Mutant("no DVA", [without("DVA")], ["Check: sold call"]),
             Mutant("no ColVA", [without("ColVA")], ["Equation 2.2.8: bought"]),
-            Mutant("no FVA", [without("FVA")], ["Proposition", "Check: quotes"]),
+            Mutant("no FVA", [without("FVA")], ["Proposition", "Check: quotes", "Check: FVA"]),
             Mutant("no funding DVA", [without("funding DVA")], ["Proposition"]),
             Mutant(
-                "the diagonal of (3.1.4) taken for that of (2.2.7)", [], ["Check: recursion"],
-                {"k + share * f]": "k - (1 - share) * f]"},
+                "the diagonal of (3.1.4) taken for that of (2.2.7), and an immortal bank",
+                [], ["Check: recursion", "Check: three lemmas"],
+                {"k + share * f]": "k - (1 - share) * f]", "used.sum(axis=0)": "used[0]"},
             ),
         ],
     ),
@@ -21,7 +22,7 @@ STUDIES = {
         [
             Mutant(
                 "each step loses value", [leak(1e-3)],
-                ["Figure 3.1: alike", "Figure 3.3", "Check: two methods"],
+                ["Figure 3.1: alike", "Figure 3.3", "Check: two methods", "Check: coarsest"],
             ),
             Mutant("each step gains value", [leak(-1e-3)], ["Figure 3.4", "Figure 3.5"]),
             Mutant(
@@ -29,7 +30,8 @@ STUDIES = {
                 [broken(Tao, flipped("CVA"), flipped("drift")), no_forced_default()],
                 ["Figure 3.1: close", "Figure 3.6: rises", "Figure 3.8: rises",
                  "Figure 3.9: concave", "Figure 3.10", "Figure 3.11", "Figure 3.12: sharply",
-                 "Figure 3.13"],
+                 "Figure 3.13", "Check: effective rate", "Check: value there", "Check: slope in f",
+                 "Check: signs", "Check: that factor"],
             ),
             Mutant(
                 "CVA and the drift far too large, and a stock that reaches zero",
@@ -42,7 +44,7 @@ STUDIES = {
                 "diffusion alone, no forced default, and a strike that is ignored",
                 [without("CVA", "funding DVA", "ColVA", "drift", "discount"), no_forced_default()],
                 ["Figure 3.7: convex", "Figure 3.9: convex", "Figure 3.14", "Figure 3.15",
-                 "Section 4"],
+                 "Section 4", "Check: digital"],
                 {"replace(call, strike=k)": "call"},
             ),
         ],
