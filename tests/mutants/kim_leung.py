@@ -36,12 +36,13 @@ STUDIES = {
             Mutant(
                 "the iteration forgets the CVA",
                 [broken(FixedPoint, dropped("CVA"))],
-                ["Section 3.1", "Remark 3.4", "Check: three splittings", "Check: That and"],
+                ["Section 3.1", "Remark 3.4", "Check: three splittings", "Check: That and",
+                 "Check: partial sums", "Check: slopes"],
             ),
             Mutant(
-                "ten times as much is lagged, and the stock does not drift",
-                [broken(KimLeung, scaled("intensity", 10), dropped("drift"))],
-                ["Proposition 3.2", "Check: risk-free call"],
+                "ten times as much is lagged, the stock does not drift, and there is no DVA",
+                [broken(KimLeung, scaled("intensity", 10), dropped("drift"), dropped("DVA"))],
+                ["Proposition 3.2", "Check: risk-free call", "Check: These rates"],
             ),
         ],
     ),
@@ -63,7 +64,9 @@ STUDIES = {
                 ["Figure 1: spots the", "Figure 1: reversed", "Figure 2: Both",
                  "Figure 3: The text", "Figure 3: slows", "Figure 4", "Figure 5: money",
                  "Figure 5: markedly", "Proposition 4.3", "Section 4.3: Example",
-                 "Section 4.3: excess", "Proposition 4.5", "Check: corrected", "Check: unsecured"],
+                 "Section 4.3: excess", "Proposition 4.5", "Check: corrected", "Check: unsecured",
+                 "Check: bids of Figure 6", "Check: These ends", "Check: dashed curves",
+                 "Check: gains with no DVA", "Check: band", "Check: right panel"],
             ),
             Mutant(
                 "a party's default does not end the contract, and a debt has no DVA or interest",
@@ -85,7 +88,9 @@ STUDIES = {
             Mutant(
                 "the CVA's sign flipped, and no interest on a debt's collateral",
                 [broken(KimLeung, flipped("CVA"), free_interest_on_debts)],
-                ["Table 4, CIR: iterates", "Section 5.1", "Figure 7", "Check: largest spread"],
+                ["Table 4, CIR: iterates", "Section 5.1", "Figure 7", "Check: largest spread",
+                 "Check: four curves", "Check: two points", "Check: half the",
+                 "Check: no recovery"],
             ),
             Mutant(
                 "the iteration forgets the CVA",
@@ -101,7 +106,7 @@ STUDIES = {
                 "the buyer pays the protection, and a riskier bond is worth more",
                 [patch.object(CreditDefaultSwap, "at_default", lambda *_: -1.0),
                  patch.object(CIR, "survival", rising_survival)],
-                ["Figure 8"],
+                ["Figure 8", "Check: simulated paths"],
             ),
         ],
     ),
