@@ -32,8 +32,10 @@ def wrong_ends(method, *problem, solve=MethodOfLines.solve):
     return solve(replace(method, boundary=other, x_min=method.x_min + 5.6875), *problem)
 
 
-def drifting(method, equations, spots, samples=MonteCarlo.samples):
-    change = scaled("drift", 3)
+def wrong_paths(method, equations, spots, samples=MonteCarlo.samples):
+    def change(c):
+        return scaled("drift", 3)(scaled("diffusion", 2)(scaled("ColVA", 2)(c)))
+
     wrong = [replace(e, at=lambda *place, at=e.at: change(at(*place))) for e in equations]
     return samples(method, wrong, spots)
 
@@ -46,12 +48,13 @@ STUDIES = {
             Mutant(
                 "no CVA, and no drift in the heat kernel",
                 [broken(Baustian, dropped("CVA")), broken(HeatKernel, dropped("drift"))],
-                ["Equation 8", "Equation 10", "Section 3.2", "Equation 4", "Section 2, one-way"],
+                ["Equation 8", "Equation 10", "Section 3.2", "Equation 4", "Section 2, one-way",
+                 "Check: by hand"],
             ),
             Mutant(
                 "the DVA's sign flipped",
                 [broken(Baustian, flipped("DVA"))],
-                ["Equation 4", "Section 4.2", "Check"],
+                ["Equation 4", "Section 4.2", "Check: at that spread", "Check: last panel"],
             ),
             Mutant(
                 "no FCA, and two-way collateral ignored",
@@ -61,7 +64,8 @@ STUDIES = {
             Mutant(
                 "no ColVA",
                 [broken(Baustian, dropped("ColVA"))],
-                ["Section 2, one-way", "Section 2, two-way: no CVA", "Section 4.2", "Check"],
+                ["Section 2, one-way", "Section 2, two-way: no CVA", "Section 4.2",
+                 "Check: at that spread", "Check: straight line", "Check: last panel"],
             ),
         ],
     ),
@@ -75,20 +79,22 @@ STUDIES = {
             Mutant(
                 "wrong ends of the grid",
                 [patch.object(MethodOfLines, "solve", wrong_ends)],
-                ["Figure 3: Truncation", "Figure 3: left end", "Check: With zero gamma"],
+                ["Figure 3: Truncation", "Figure 3: left end", "Check: With zero gamma",
+                 "Check: by hand", "Check: last node"],
             ),
             Mutant(
                 "each method loses a term",
                 [FIXED_STEPS, broken(MethodOfLines, dropped("CVA"), dropped("ColVA")),
-                 broken(HeatKernel, dropped("FCA")), patch.object(MonteCarlo, "samples", drifting)],
+                 broken(HeatKernel, dropped("FCA")),
+                 patch.object(MonteCarlo, "samples", wrong_paths)],
                 ["Section 4.1", "Figure 1", "Figure 2: agree well", "Figure 4: consistent",
                  "Figure 5: consistent", "Check: benchmark", "Check: Each error",
-                 "Check: contours"],
+                 "Check: contours", "Check: largest standard error", "Check: ratio of the two"],
             ),
             Mutant(
                 "the delay is ignored",
                 [FIXED_STEPS],
-                ["Figure 5: the delay changes"],
+                ["Figure 5: the delay changes", "Check: cost and its formula"],
                 edits={"xva.Delayed(lag)": "xva.TwoWay()"},
             ),
         ],
