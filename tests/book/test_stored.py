@@ -57,8 +57,8 @@ def test_a_notebook_without_outputs_fails():
 def test_a_changed_number_or_verdict_fails_nbval(tmp_path):
     notebook = read(EXAMPLE)
     with_output = [i for i, cell in enumerate(notebook.cells) if cell.get("outputs")]
-    notebook.cells = notebook.cells[: with_output[2] + 1]
-    verdict, number, _ = (notebook.cells[i].outputs[0].data for i in with_output[:3])
+    notebook.cells = notebook.cells[: with_output[3] + 1]
+    _, verdict, number, _ = (notebook.cells[i].outputs[0].data for i in with_output[:4])
     verdict[MIME]["verdict"] = "not reproduced"
     number["text/markdown"] = number["text/markdown"].replace("2.50926", "2.50927")
     nbformat.write(notebook, tmp_path / "changed.ipynb")
