@@ -100,5 +100,5 @@ def test_sweep_on_a_local_dask_cluster_gives_equal_results():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with Client(n_workers=2, **options) as client:
         client.run(always_compile)  # as this process does, so that even the last bits agree
-        spread = sweep(FORWARD, model, [13, 17], values, client.get_executor(), adjustments=True)
+        spread = sweep(FORWARD, model, [13, 17], values, client, adjustments=True)
     assert spread.equals(sweep(FORWARD, model, [13, 17], values, adjustments=True))

@@ -21,6 +21,7 @@ from xva.contracts import (
     Straddle,
 )
 from xva.market.collateral import Delayed, OneWay, TwoWay
+from xva.market.curves import Curve
 from xva.market.factors import CIR, OU, SecondFactor
 from xva.market.parties import Party
 from xva.market.stock import DefaultableStock, LocalIntensity
@@ -29,7 +30,7 @@ from xva.models.baustian import Baustian
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.models.kim_leung import KimLeung
 from xva.models.tao import Tao
-from xva.pricing import bid_ask, fair_strike, price, sensitivity, sweep
+from xva.pricing import bid_ask, fair_strike, par_spread, price, sensitivity, sweep
 from xva.schemes.explicit_euler import ExplicitEuler
 from xva.schemes.fixed_point import FixedPoint
 from xva.schemes.heat_kernel import HeatKernel
@@ -55,6 +56,7 @@ __all__ = [
     "Contract",
     "ConvergenceError",
     "CreditDefaultSwap",
+    "Curve",
     "DefaultableStock",
     "Delayed",
     "Digital",
@@ -83,6 +85,7 @@ __all__ = [
     "fair_strike",
     "hedge_ratios",
     "margin_adjustments",
+    "par_spread",
     "price",
     "sensitivity",
     "simulate_hedge",

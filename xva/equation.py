@@ -22,6 +22,7 @@ from xva.contracts.payments import cash_flow as cash_flow
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
 from xva.market.factors import Factor, SecondFactor
 from xva.market.parties import Party
+from xva.market.timeline import Timeline
 
 WHOLE, POSITIVE, NEGATIVE = 0, 1, -1
 
@@ -88,6 +89,7 @@ class Equation:
     factor: Factor | None = None  # what the state follows, if it is not a stock
     second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
     timeless: bool = False  # whether the coefficients are known not to depend on time
+    timeline: Timeline | None = None  # of the user's functions
     dates: list[float] = field(init=False)  # the expiries, latest first
     horizon: float = field(init=False)
 
@@ -107,6 +109,28 @@ class Equation:
     def sample(self, state: float) -> Coefficients:
         """The coefficients at one state, half-way to the horizon."""
         return self.at(np.array([[self.horizon / 2]]), np.array([[state]]))
+
+    def marks(self, state: float) -> list[float]:
+        """The expiries, the times at which a coefficient changes abruptly, and today: falling."""
+        fixed = [*self.dates, 0.0] if self.dates[-1] else self.dates
+        if not self.timeline:
+            return fixed
+        found, gap = np.array(self.timeline.marks(self.horizon, state)), 1e-9 * self.horizon
+        apart = np.equal(*np.searchsorted(fixed[::-1], [found - gap, found + gap]))
+        return sorted(fixed + found[apart].tolist(), reverse=True)
+
+    def probes(self, state: float) -> tuple[Array, Array]:
+        """A column of times that misses no stretch between marks, and their shares of the life."""
+        edges = np.linspace(0, self.horizon or 1.0, 33)
+        if self.timeline and self.horizon:
+            edges = np.union1d(edges, self.timeline.marks(self.horizon, state))
+        return (edges[1:, None] + edges[:-1, None]) / 2, np.diff(edges) / edges[-1]
+
+    def deviation(self, spot: float) -> float:
+        """The standard deviation of the log price at the horizon, if the stock stayed at `spot`."""
+        t, shares = self.probes(spot)
+        diffusion = np.ravel(self.at(t, np.array([[spot]])).diffusion)
+        return float(np.sqrt(2 * self.horizon * (shares * diffusion).sum()))
 
     def risk_free(self) -> "Equation":
         """The equation of the risk-free value."""
@@ -152,6 +176,19 @@ class Model(Inputs):
         """The contract, with any payment that depends on the model spelled out."""
         return contract
 
+    @property
+    def collateralised(self) -> bool:
+        """Whether `uncovered` may differ from the value."""
+        return type(self).uncovered is not Model.uncovered
+
+    def uncovered(self, equation: Equation, t: Values, state: Values, value: Values) -> Values:
+        """What is left of a risk-free value after collateral."""
+        return value
+
+    def timeline(self, contract: Contract, level: float = 0.0) -> Timeline | None:
+        functions = [*self.of_time(), *(f for _, leg in contract.flowing for f in leg.of_time())]
+        return Timeline(functions, level) if functions else None
+
     def equation(self, contract: Contract) -> Equation:
         flows = custom = False
         for _, leg in contract.legs:
@@ -167,4 +204,5 @@ class Model(Inputs):
             constant=not (flows or self.has_functions),
             custom=custom or self.has_functions,
             closes_at_risk_free=self.closes_at_risk_free,
+            timeline=self.timeline(contract) if custom or self.has_functions else None,
         )

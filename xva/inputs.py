@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from types import NoneType, UnionType
@@ -19,9 +19,18 @@ Curve: TypeAlias = float | Callable[..., Any]
 _SIGNATURES = ("", "(t)", "(t) or (t, state)", "(t), (t, state) or (t, spot, factor)")
 
 
+class Steps:
+    """What the checks need to know of `xva.Curve`: each value, and the time at which it ends."""
+
+    times: Array
+    values: Array
+
+
 def number(name: str, value: Any) -> float:
     """Read a finite number. Text such as "1e-3" counts, because YAML delivers it that way."""
     if type(value) is not float:
+        if isinstance(value, Steps):
+            raise TypeError(f"{name} must be a number here, not a Curve")
         plain = type(value) is int
         if not plain and (isinstance(value, bool | np.bool_ | complex) or np.ndim(value) != 0):
             raise TypeError(f"{name} must be a single number, not {value!r}")
@@ -55,15 +64,18 @@ def read_spots(spot: Any) -> tuple[Array, bool]:
 
 def _abbreviates(short: str, full: str) -> bool:
     letters = iter(full)
-    return short[:1] == full[:1] and all(letter in letters for letter in short)
+    return len(short) > 1 and short[0] == full[:1] and all(letter in letters for letter in short)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
-    """The error for a name that does not exist, with the nearest one that does."""
+    """The error for a name that does not exist, with the nearest one if any is close."""
     choices = list(known)
-    abbreviated = [c for c in choices if _abbreviates(str(name), c)]
-    nearest = difflib.get_close_matches(str(name), abbreviated or choices, n=1, cutoff=0)
-    hint = f" Did you mean {nearest[0]!r}? Choose from: {', '.join(choices)}." if nearest else ""
+    word, lowered = str(name).lower(), {choice.lower(): choice for choice in choices}
+    # A short form, such as "qty" or "vol", or the end of a dotted name, is close whatever its size.
+    meant = [c for c in lowered if _abbreviates(word, c) or c.endswith(f".{word}")]
+    nearest = difflib.get_close_matches(word, meant or lowered, n=1, cutoff=0 if meant else 0.7)
+    hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
+    hint += f" Choose from: {', '.join(choices)}." if choices else ""
     return ValueError(f"Unknown {kind} {name!r}.{hint}")
 
 
@@ -92,6 +104,8 @@ class Range:
 
     def check(self, name: str, value: Any) -> Any:
         if self.arguments and callable(value):
+            if isinstance(value, Steps):
+                return self.check_steps(name, value)
             if not 1 <= arity(value, 1) <= self.arguments:
                 wanted = f"({self.argument})" if self.argument else _SIGNATURES[self.arguments]
                 raise TypeError(f"{name} must be a number or a function of {wanted}")
@@ -106,6 +120,14 @@ class Range:
         if self.whole and not value.is_integer():
             raise ValueError(f"{name} must be a whole number, not {value:g}")
         return int(value) if self.whole else value
+
+    def check_steps(self, name: str, curve: Steps) -> Steps:
+        if self.argument:
+            raise TypeError(f"{name} is a function of the {self.argument}, and a Curve is of time")
+        for i in np.flatnonzero((curve.values < self.low) | (curve.values > self.high)):
+            place = f"{name}, up to {curve.times[i]:g} years,"
+            raise ValueError(self._complaint(place, curve.values[i]))
+        return curve
 
     def _complaint(self, name: str, value: float) -> str:
         span = f"between {self.low:g} and {self.high:g}"
@@ -123,6 +145,8 @@ class Range:
         """
         if not callable(curve):
             return curve
+        if isinstance(curve, Steps):
+            return curve(np.reshape(t, (-1, 1)))
         count = arity(curve, 2 if states else 1) - 1
         if count > len(states):
             raise TypeError(f"{name} must be a function of {_SIGNATURES[len(states) + 1]} here")
@@ -242,12 +266,13 @@ class Inputs:
         """Whether any field, at any depth, is a function."""
         return self.__dict__["_custom"]
 
-    @property
-    def varies_in_time(self) -> bool:
-        """Whether any such function may depend on time. One that does not says `timeless`."""
-        values = [getattr(self, name) for name in self.rules()] if self.has_functions else []
-        return any(
-            (callable(value) and not getattr(value, "timeless", False))
-            or (isinstance(value, Inputs) and value.varies_in_time)
-            for value in values
-        )
+    def of_time(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
+        """Each such function that may depend on time, by its name. Others say `timeless`."""
+        for name, rule in self.rules().items() if self.has_functions else ():
+            value = getattr(self, name)
+            if callable(value):
+                of_state = getattr(get_args(rule)[-1], "argument", "")
+                if not (of_state or getattr(value, "timeless", False)):
+                    yield prefix + name, value
+            elif isinstance(value, Inputs):
+                yield from value.of_time(f"{prefix}{name}.")

@@ -12,6 +12,10 @@ from xva.market.calculus import antiderivative
 Integral = Callable[[Values], Values]
 
 
+class NotLognormal(ValueError):
+    """The stock's volatility, growth or discount rate depends on its price."""
+
+
 class Lognormal:
     """The risk-free part of an equation whose volatility and rates depend on time alone.
 
@@ -21,18 +25,25 @@ class Lognormal:
     def __init__(self, equation: Equation, user: str):
         equation.require_stock(user)
         self.equation = equation
-        t = (np.arange(8)[:, None] + 0.5) * equation.horizon / 8
-        self.probe = equation.at(
-            t, np.geomspace(1e-3, 1e3, 61)[None] * (equation.contract.size or 10)
-        )
+        kinks = [k for _, leg in equation.contract.legs[:1] for k in leg.kinks(1e-3, 1e6)]
+        self.marks = equation.marks(kinks[0] if kinks else 100.0)
+        t = equation.probes(kinks[0] if kinks else 100.0)[0]
+        self.probe = equation.at(t, np.geomspace(1e-4, 1e8, 121)[None])
         if any(self.is_local(part) for part in ("diffusion", "drift", "discount")):
-            raise ValueError(
+            raise NotLognormal(
                 f"{user} needs a lognormal stock, with a volatility, growth and discount rate that "
                 "do not depend on the state. Use FiniteDifference."
             )
         self.variance = self.integral(lambda c: 2 * c.diffusion)
         self.growth = self.integral(lambda c: c.drift)
         self.discount = self.integral(lambda c: c.discount)
+
+    @classmethod
+    def if_it_is(cls, equation: Equation) -> "Lognormal | None":
+        try:
+            return None if equation.factor else cls(equation, "")
+        except NotLognormal:
+            return None
 
     def is_local(self, coefficient: str) -> bool:
         """Whether a coefficient depends on the state."""
@@ -46,7 +57,7 @@ class Lognormal:
         """The integral from today of a coefficient that does not depend on the state."""
         if not self.equation.custom:
             return partial(np.multiply, float(np.ravel(pick(self.probe))[0]))
-        return antiderivative(lambda t: self._in_time(pick, t), self.equation.horizon)
+        return antiderivative(lambda t: self._in_time(pick, t), self.equation.horizon, self.marks)
 
     @cached_property
     def _income(self) -> Integral:
@@ -57,7 +68,7 @@ class Lognormal:
             raise ValueError(
                 "A cash_flow or default_payment that depends on the state has no closed form"
             )
-        return antiderivative(discounted, self.equation.horizon)
+        return antiderivative(discounted, self.equation.horizon, self.marks)
 
     def value(self, t: Values, spot: Values, lag: float = 0.0) -> Array:
         """The value at `t - lag` of the legs that are still alive at `t`."""

@@ -10,7 +10,7 @@ from typing import Any
 # An old path, and the modules that hold its contents. Both are relative to `xva`.
 MOVED = {
     "collateral": ["market.collateral"],
-    "curves": ["market.calculus"],
+    "curves": ["market.calculus", "market.timeline"],
     "exposures": ["analytics.exposures"],
     "factors": ["market.factors"],
     "hedging": ["analytics.hedging"],

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xva.contracts import Contract, payment
+from xva.contracts.payments import derivatives
 from xva.equation import Equation
 from xva.inputs import Array, Values
 from xva.solver.solution import ConvergenceError, Solution, Surface
@@ -30,12 +31,12 @@ class Valuation:
         self._names = names  # of the adjustments, when nothing is left to solve
         value = solution.value if solution else np.zeros(spots.size)
         if due:
-            value = value + self._paid_now(0.0)
+            value = value + self._paid_now()
         self.value: Values = self._shaped(value)
 
-    def _paid_now(self, shift: Values) -> Values:
+    def _paid_now(self) -> Values:
         """The legs that expire today need no solver."""
-        return payment(self._due, 0.0, self._spots + shift) if self._due else 0.0
+        return payment(self._due, 0.0, self._spots) if self._due else 0.0
 
     def _shaped(self, values: Values) -> Values:
         if type(values) is not np.ndarray:
@@ -72,7 +73,7 @@ class Valuation:
     @property
     def risk_free(self) -> Values:
         """The value without counterparty risk, collateral, funding spread or costs."""
-        return self._shaped(self._split[0] + self._paid_now(0.0))
+        return self._shaped(self._split[0] + self._paid_now())
 
     @property
     def adjustments(self) -> dict[str, Values]:
@@ -81,23 +82,19 @@ class Valuation:
 
     @cached_property
     def _greeks(self) -> tuple[Values, Values]:
-        return self._solution.greeks() if self._solution else (0.0, 0.0)
-
-    @cached_property
-    def _bumped_payments(self) -> tuple[Values, Values]:
-        h = 1e-4 * np.where(self._spots == 0, 1e-4, np.abs(self._spots))
-        down, level, up = (self._paid_now(shift) for shift in (-h, 0.0, h))
-        return (up - down) / (2 * h), (up - 2 * level + down) / h**2
+        delta, gamma = self._solution.greeks() if self._solution else (0.0, 0.0)
+        slope, curvature = derivatives(self._due, 0.0, self._spots) if self._due else (0.0, 0.0)
+        return delta + slope, gamma + curvature
 
     @property
     def delta(self) -> Values:
-        """The derivative of `value` in the spot."""
-        return self._shaped(self._greeks[0] + self._bumped_payments[0])
+        """The derivative of `value` in the spot. On a kink at expiry, the mean of both sides."""
+        return self._shaped(self._greeks[0])
 
     @property
     def gamma(self) -> Values:
         """The second derivative of `value` in the spot."""
-        return self._shaped(self._greeks[1] + self._bumped_payments[1])
+        return self._shaped(self._greeks[1])
 
     @cached_property
     def surface(self) -> Surface:

@@ -1,30 +1,133 @@
-"""What a contract may be worth in the future, by simulation."""
+"""What a contract may be worth in the future, from the distribution of the state."""
 
-from itertools import pairwise
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from scipy.special import exprel
 
-from xva.contracts import Contract
+from xva.analytics import averages
+from xva.analytics.distributions import FactorLaw, ForwardLaw, Law, LognormalLaw, groups
+from xva.contracts import Contract, payment
+from xva.contracts.netting import FEW_LEGS, require_legs
 from xva.equation import Equation, Model
 from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number
-from xva.pricing import price
+from xva.lognormal import Lognormal
+from xva.market.timeline import Timeline
+from xva.solver.finite_difference import lay_out
+from xva.solver.solution import ConvergenceError
+from xva.solver.stepping import surface
 
 STEPS = 100
+SHARE = 1e-4  # of the peak expected exposure: the default tolerance
+LEVELS = (4, 8, 16, 32, 64, 128)
+ROWS = 256  # times whose cells are in memory at once
 Paths = Annotated[int, Range(100, 10_000_000, whole=True)]
+COLUMNS = ["expected_positive", "expected_negative", "potential"]
 
 
-def _moved(equation: Equation, states: Array, t: float, dt: float, shocks: Array) -> Array:
-    c, factor = equation.at(np.array([[t + dt / 2]]), states[None]), equation.factor
-    if factor is None:
-        noise = np.sqrt(2 * c.diffusion * dt) * shocks
-        return np.ravel(states * np.exp((c.drift - c.diffusion) * dt + noise))
-    # A step below the factor's lowest value is remembered, which keeps the mean right.
-    variance = 2 * factor.diffusion(np.maximum(states, factor.lowest)) * dt
-    pull = factor.drift(states) * dt * exprel(-factor.speed * dt)
-    return states + pull + np.sqrt(variance * exprel(-2 * factor.speed * dt)) * shocks
+def _times(equation: Equation, spot: float) -> Array:
+    """Even steps, with more near today, where an exposure grows like the root of time."""
+    horizon, marks = equation.horizon, equation.marks(spot)
+    after = [date + 1e-9 * horizon for date in equation.dates[1:]]
+    fixed = np.unique([*(marks if len(marks) <= STEPS else equation.dates), *after, 0.0])
+    even = horizon * np.union1d(np.linspace(0, 1, STEPS + 1), (np.arange(1, 10) / 41) ** 2)
+    near = 1e-7 * horizon
+    return np.union1d(fixed, even[np.equal(*np.searchsorted(fixed, [even - near, even + near]))])
+
+
+class _Profile:
+    """The state's law and the risk-free value: each in closed form if it has one, or on a grid."""
+
+    def __init__(self, equation: Equation, model: Model, spot: float, confidence: float):
+        self.equation, self.model, self.spot, self.confidence = equation, model, spot, confidence
+        self.times, self.plain = _times(equation, spot), equation.risk_free()
+        self.stock = Lognormal.if_it_is(self.plain)
+        legs = [leg for _, leg in equation.contract.legs]
+        self.exact = bool(
+            self.stock
+            and not self.stock.is_local("source")
+            and len(legs) <= 2 * FEW_LEGS
+            and all(leg.piecewise_linear for leg in legs)
+        )
+
+    def state(self, y: Array) -> Array:
+        return y if self.equation.factor else self.spot * np.exp(y)
+
+    def law(self, level: int) -> Law:
+        if self.equation.factor:
+            return FactorLaw(self.equation.factor, self.spot)
+        if self.stock:
+            return LognormalLaw(self.stock)
+        return ForwardLaw(self.plain, self.spot or 1.0, self.times, 2 * level)
+
+    def value(self, level: int) -> Callable[[Array, Array], Array]:
+        if self.exact:
+            return self.stock.value  # type: ignore[union-attr]
+        # A step ends at each of the profile's times, so that nothing is interpolated in time.
+        equation, after = self.plain, 1e-9 * self.plain.horizon
+        stops = self.times[np.append(False, np.diff(self.times) > 2 * after)]
+        equation = replace(equation, timeline=(equation.timeline or Timeline()).stopping(stops))
+        grid = lay_out(equation, np.array([self.spot]), wide=True).grid(level)
+        found = surface(equation, grid, 0.0, risk_free=True)
+
+        def value(t: Array, state: Array) -> Array:
+            values = np.zeros(t.size)
+            for time, some in groups(t):
+                # What is due now has kinks that no interpolation should see.
+                values[some] = payment(equation.contract, time, state[some])
+                if time < equation.horizon:
+                    later = np.nextafter(time, np.inf)
+                    values[some] += found(later, state[some].clip(*found.ends(later)))
+            return values
+
+        return value
+
+    def nodes(self, law: Law, times: Array) -> Array:
+        """The law's nodes, and the kinks of the next payment, which might fit between them."""
+        nodes, dates = law.nodes(times), self.equation.dates[::-1]
+        if self.equation.factor or not self.spot:
+            return nodes
+        low, high = self.state(np.array([nodes.min(), nodes.max()]))
+        following, kinks = np.searchsorted(dates, times), {}
+        for i in set(following.tolist()):
+            found = {
+                k for _, leg in self.equation.contract.due(dates[i]) for k in leg.kinks(low, high)
+            }
+            kinks[i] = np.log(np.array(sorted(found)) / self.spot)
+        extra = np.full((times.size, max(map(len, kinks.values()))), -np.inf)
+        for row, i in zip(extra, following):
+            row[: kinks[i].size] = kinks[i]
+        return np.sort(np.hstack([nodes, extra.clip(nodes[:, :1], nodes[:, -1:])]))
+
+    def columns(self, level: int, share: float) -> tuple[Array, Array]:
+        """The three columns before collateral and the three after, and the quadrature's error."""
+        law, value = self.law(level), self.value(level)
+        covers = self.model.collateralised
+
+        def parts(t: Array, y: Array) -> Array:
+            state = self.state(y)
+            amounts = [value(t, state)]
+            if covers:
+                amounts.append(np.empty(t.size))
+                for time, some in groups(t):
+                    place = np.array([[time]]), state[None, some], amounts[0][None, some]
+                    amounts[1][some] = self.model.uncovered(self.equation, *place)
+            return np.array([side(a, 0) for a in amounts for side in (np.maximum, np.minimum)])
+
+        found = []
+        for times in np.array_split(self.times, -(-self.times.size // ROWS)):
+            cells = averages.divide(
+                law, parts, times, self.nodes(law, times), share, self.confidence
+            )
+            rows = [
+                (*cells.means[i : i + 2], averages.quantile(cells, i, self.confidence))
+                for i in range(0, len(cells.means), 2)
+            ]
+            found.append([*rows[0], *rows[-1], cells.error])
+        *columns, error = np.hstack(found)
+        return np.array(columns), error
 
 
 def exposure(
@@ -33,38 +136,57 @@ def exposure(
     spot: float,
     *,
     confidence: float = 0.95,
+    tolerance: float | None = None,
     paths: int = 50_000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The risk-free value's distribution over time, before collateral and before any default.
+    """The risk-free value's distribution over time, on paths of the pricing measure.
 
-    The columns are the `expected_positive` and `expected_negative` exposure, the `potential`
-    future exposure at `confidence`, and `error`, the larger standard error of the first two.
-    Paths follow the pricing measure, and nothing is discounted. An expiry before the last has two
-    rows: with its payment, and a moment later without.
+    The columns are the `expected_positive` and `expected_negative` exposure and the `potential`
+    future exposure at `confidence`. The same three with `_after_collateral` are net of the model's
+    collateral. `error` estimates the largest error of the expected exposures, and is within
+    `tolerance`, by default 1e-4 of their peak. Nothing is discounted, and no path is ended or
+    weighted by a default. An expiry before the last has two rows: with its payment, and a moment
+    later without. Nothing is simulated, so `paths` and `seed` have no effect.
     """
     spot, confidence = number("spot", spot), checked("confidence", confidence, Fraction)
-    paths, random = (
-        checked("paths", paths, Paths),
-        np.random.default_rng(checked("seed", seed, Seed)),
-    )
-    equation = checked("model", model, Model).equation(checked("contract", contract, Contract))
-    horizon = checked("expiry", equation.horizon, Positive)
+    checked("paths", paths, Paths), checked("seed", seed, Seed)
+    tolerance = checked("tolerance", tolerance, Positive | None)
+    require_legs(checked("contract", contract, Contract))
+    equation = checked("model", model, Model).equation(contract)
+    checked("expiry", equation.horizon, Positive)
     equation.require_one_state("exposure")
-    reach = np.sqrt(2 * np.max(equation.sample(spot).diffusion) * horizon) * np.array(
-        [0, -1.5, 1.5]
+    model.check_spots(np.array([spot]))
+
+    profile, share, last = _Profile(equation, model, spot, confidence), SHARE, None
+    expected = [0, 1, 3, 4]
+    for level in LEVELS:
+        columns, error = profile.columns(level, share / 2)
+        if not np.isfinite(columns).all():
+            raise ConvergenceError("The exposure overflows: check the volatility and the expiry")
+        peak = np.abs(columns[expected]).max()
+        wanted = tolerance or SHARE * peak + 1e-12 * contract.size
+        if wanted < 1e-7 * peak:
+            raise ConvergenceError(
+                f"tolerance must be at least a ten-millionth of the peak exposure, {peak:.3g}"
+            )
+        error = error + 1e-9 * peak  # the tails that were left out
+        share = max(
+            min(share, wanted / (peak or 1.0)) / (4 if error.max() > wanted / 2 else 1), 1e-9
+        )
+        if not profile.exact:
+            # The grids' error is of second order, so a third of the change is still to come.
+            change, last = columns - (np.inf if last is None else last), columns
+            error = error + np.abs(change[expected]).max(axis=0) / 2
+            columns = columns + change / 3
+        if error.max() <= wanted:
+            names = [*COLUMNS, *(f"{name}_after_collateral" for name in COLUMNS)]
+            signs = np.array([1, -1, 1] * 2)[:, None]
+            columns = signs * np.maximum(signs * columns, 0) + 0.0
+            frame = pd.DataFrame(columns.T, pd.Index(profile.times, name="time"), names)
+            frame.insert(len(COLUMNS), "error", error)
+            return frame
+    raise ConvergenceError(
+        f"The exposure's error estimate reached {error.max():.1e}, not the tolerance "
+        f"{wanted:.1e}, on the finest grid allowed. Pass a larger tolerance."
     )
-    surface = price(
-        contract, model, spot if equation.factor else spot * np.exp(reach)
-    ).risk_free_surface
-    after = [date + 1e-9 * horizon for date in equation.dates[1:] if date]
-    times = np.unique([*horizon * np.linspace(0, 1, STEPS + 1), *equation.dates, *after])
-    states, rows = np.full(paths, spot), []
-    for before, t in pairwise([0.0, *times]):
-        states = _moved(equation, states, before, t - before, random.standard_normal(paths))
-        values = surface(t, np.clip(states, *surface.ends(t)))
-        sides = np.array([np.maximum(values, 0), np.minimum(values, 0)])
-        error = sides.std(axis=1).max() / paths**0.5
-        rows.append([*sides.mean(axis=1), np.quantile(sides[0], confidence), error])
-    columns = ["expected_positive", "expected_negative", "potential", "error"]
-    return pd.DataFrame(rows, pd.Index(times, name="time"), columns)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xva.contracts import Contract, payment
 from xva.equation import cash_flow
 from xva.inputs import RATE, Array, Count, Positive, Rate, Seed, Values, checked
-from xva.market.calculus import integral
+from xva.market.timeline import integral
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.pricing import price
 
@@ -75,22 +75,24 @@ def simulate_hedge(
         checked("growth", growth, Rate),
         np.random.default_rng(checked("seed", seed, Seed)),
     )
-    deviation = np.sqrt(2 * np.max(equation.sample(spot).diffusion) * horizon)
+    deviation = equation.deviation(spot)
     result = price(
         contract, model, spot * np.exp([0, -3 * deviation, 3 * deviation, growth * horizon])
     )
     rate, *hazards = _growth(model, horizon)
+    marks = np.array(equation.marks(spot))
     thresholds = random.exponential(size=(2, paths))
 
-    def marks(t: float, stock: Array) -> tuple[Array, Array]:
+    def values(t: float, stock: Array) -> tuple[Array, Array]:
         if t == horizon:
             return payment(contract, t, stock), payment(contract, t, stock)
         return result.surface(t, stock), result.risk_free_surface(t, stock)
 
     stock, profit, default = np.full(paths, spot), np.zeros(paths), np.full(paths, -1)
-    value, risk_free = marks(0.0, stock)
+    value, risk_free = values(0.0, stock)
     for now, later in pairwise(times):
-        dt, middle = later - now, np.array([[(now + later) / 2]])
+        dt, edges = later - now, np.union1d([now, later], marks[(now < marks) & (marks < later)])
+        middle, weights = (edges[1:, None] + edges[:-1, None]) / 2, np.diff(edges)[:, None]
         due = payment(contract, now, stock)
         value, risk_free = value - due, risk_free - due
         shares = -result.surface(np.nextafter(now, later), stock, derivative=1)
@@ -104,9 +106,14 @@ def simulate_hedge(
         c = equation.at(middle, stock[None])
         interest = np.exp(rate(later) - rate(now))
         spread = RATE.evaluate("funding_spread", model.funding_spread, middle)
-        shock = np.sqrt(2 * c.diffusion * dt) * random.standard_normal(paths)
-        moved = np.ravel(stock * np.exp((growth - c.diffusion) * dt + shock))
-        next_value, risk_free = marks(later, moved)
+        # Each is integrated over the step, within which an input may change.
+        spread, diffusion, drift, flow = (
+            (weights * each).sum(axis=0)
+            for each in (spread, c.diffusion, c.drift, cash_flow(contract, middle, stock[None]))
+        )
+        shock = np.sqrt(2 * diffusion) * random.standard_normal(paths)
+        moved = stock * np.exp(growth * dt - diffusion + shock)
+        next_value, risk_free = values(later, moved)
         lapse = np.array([[hazard(later) - hazard(now)] for hazard in hazards])
         overdue = np.array([[hazard(later)] for hazard in hazards]) - thresholds
         defaulter = np.where(
@@ -115,11 +122,11 @@ def simulate_hedge(
         survivors = np.arange(2)[:, None] != defaulter
         gain = (
             np.choose(defaulter + 1, [next_value, *model.settlements(next_value, risk_free)])
-            + cash_flow(contract, middle, stock[None]) * dt
-            + shares * (moved - stock * np.exp(c.drift * dt))  # financed by repo, with dividends
+            + flow
+            + shares * (moved - stock * np.exp(drift))  # financed by repo, with dividends
             + (held * interest * np.exp(lapse) * survivors).sum(axis=0)
             - held[1] * interest  # the repo on the counterparty's bond
-            + cash * interest * np.exp(spread * dt * (cash < 0))
+            + cash * interest * np.exp(spread * (cash < 0))
         )
         profit += np.ravel(gain) * np.exp(-rate(later)) * (default < 0)
         default = np.where(default < 0, defaulter, default)

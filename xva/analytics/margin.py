@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from xva.contracts import Contract
+from xva.contracts import Contract, default_tolerance
 from xva.inputs import Array, Count, NonNegative, Positive, Seed, Years, checked
 from xva.lognormal import Lognormal
 from xva.market.calculus import distinct, gauss
 from xva.models.baustian import Baustian
-from xva.solver.layout import time_marks
+from xva.models.burgard_kjaer import BurgardKjaer
 
 MAX_CALLS = 20_000
 BLOCK = 1 << 16  # simulated samples in memory at once
@@ -24,13 +24,16 @@ class _Account:
     def __init__(
         self,
         contract: Contract,
-        model: Baustian,
+        model: Baustian | BurgardKjaer,
         spot: float,
         lag: float,
         period: float,
         threshold: float,
     ):
-        self.equation, self.spread = model.equation(contract), model.collateral_spread
+        self.equation, self.spread = (
+            model.equation(contract),
+            getattr(model, "collateral_spread", 0.0),
+        )
         self.spot, self.lag, self.period, self.threshold = spot, lag, period, threshold
         checked("expiry", self.equation.horizon, Positive)
         if period and self.equation.horizon / period > MAX_CALLS:
@@ -38,46 +41,94 @@ class _Account:
         self.stock = Lognormal(self.equation, "margin_adjustments")
         if self.stock.is_local("intensity"):
             raise ValueError("margin_adjustments needs intensities that do not depend on the spot")
+        self.noise = 1e-6 * default_tolerance(contract, np.array([spot]))
         self.hazard = self.stock.integral(lambda c: c.intensity)
 
-    def flows(self, u: Array, first: Array, second: Array) -> Array:
-        """The four discounted flows at `u`, given the normal scores up to the call and since."""
-        stock, called = self.stock, np.maximum(u - self.lag, 0)
-        if self.period:
-            called = self.period * np.floor(called / self.period)
-        early, late = stock.variance(called), stock.variance(u)
-        noise = np.sqrt(early) * first
-        then = self.spot * np.exp(stock.growth(called) - early / 2 + noise)
-        noise = noise + np.sqrt(np.maximum(late - early, 0)) * second
+    def called(self, u: Array) -> Array:
+        """The date of the last margin call that has been settled."""
+        late = np.maximum(u - self.lag, 0)
+        return self.period * np.floor(late / self.period) if self.period else late
+
+    def marked(self, u: Array, first: Array) -> Array:
+        """The value at that call, given the normal score of the move up to it."""
+        stock, called = self.stock, self.called(u)
+        early = stock.variance(called)
+        return stock.value(
+            called, self.spot * np.exp(stock.growth(called) - early / 2 + np.sqrt(early) * first)
+        )
+
+    def position(self, u: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        """The collateral held and the value beyond it. `second` is the score of the move since."""
+        stock, marked = self.stock, self.marked(u, first)
+        early, late = stock.variance(self.called(u)), stock.variance(u)
+        noise = np.sqrt(early) * first + np.sqrt(np.maximum(late - early, 0)) * second
         now = self.spot * np.exp(stock.growth(u) - late / 2 + noise)
-        marked = stock.value(called, then)
         held = marked - np.clip(marked, -self.threshold, self.threshold)
-        exposure = stock.value(u, now) - held
-        *credit, _ = self.equation.at(u, np.ones((1, 1))).terms
-        flows = [*(term.of(exposure) for term in credit), -self.spread * held + 0 * exposure]
-        return np.array(flows) * np.exp(-stock.discount(u) - self.hazard(u))
+        return held, stock.value(u, now) - held
+
+    def flows(self, u: Array, held: Array, owed: Array, owing: Array) -> Array:
+        """The four discounted flows. They are linear in these three amounts."""
+        credit = self.equation.at(u, np.ones((1, 1))).terms[:3]
+        flows = [*(term.of(owed) + term.of(owing) for term in credit), -self.spread * held]
+        return np.array(np.broadcast_arrays(*flows)) * np.exp(
+            -self.stock.discount(u) - self.hazard(u)
+        )
+
+    def scores(self, u: Array, top: float, order: int) -> tuple[Array, Array]:
+        """Gauss-Legendre points for the first score, in panels that end where the flows bend."""
+        z = np.linspace(-6, top, 200)
+        marked = np.ravel(self.marked(u, z))
+        cuts: list[float] = []
+        for level in {-self.threshold, 0.0, self.threshold}:
+            gap = marked - level
+            i = np.flatnonzero((gap[:-1] * gap[1:] < 0) & (np.abs(np.diff(gap)) > self.noise))
+            cuts += (z[i] + (z[1] - z[0]) * gap[i] / (gap[i] - gap[i + 1])).tolist()
+        early, late = self.stock.variance(self.called(u)).item(), self.stock.variance(u).item()
+        # The move since the call rounds each corner, and the time to expiry each strike.
+        blur = np.sqrt(max(late - early, 0) / (early or 1.0))
+        cuts = [cut + side * blur for cut in cuts for side in (-3, 0, 3)]
+        for _, leg in self.equation.contract.legs if early else ():
+            left = np.sqrt(max(self.stock.variance(leg.expiry) - early, 0) / early)
+            for kink in (
+                leg.kinks(*self.spot * np.exp(np.sqrt(early) * z[[0, -1]]))
+                if 0 < left < 0.5
+                else ()
+            ):
+                place = np.log(kink / self.spot) - self.stock.growth(leg.expiry) + early / 2
+                cuts += [place / np.sqrt(early) + side * left for side in (-3, 0, 3)]
+        edges = np.unique([*np.linspace(-6, top, 7), *np.clip(cuts, -6, top)])[:, None]
+        x, w = gauss(order)
+        points, widths = edges[:-1] + np.diff(edges, axis=0) * x, np.diff(edges, axis=0) * w
+        return points.ravel(), (widths * np.exp(-(points**2) / 2)).ravel() / np.sqrt(2 * np.pi)
+
+    def mean_flows(self, u: Array, top: float, level: int) -> Array:
+        first, weights = self.scores(u, top, 2 + 2 * level)
+        second, h = np.linspace(-6, top, 40 * level + 1, retstep=True)
+        held, exposure = self.position(u, first[:, None], second)
+        weighted = exposure * h * np.exp(-(second**2) / 2) / np.sqrt(2 * np.pi)
+        # Euler and Maclaurin's correction for the corner of the positive part between two points.
+        a, b = weighted[:, :-1], weighted[:, 1:]
+        at = np.divide(a, a - b, out=np.zeros(a.shape), where=a * b < 0)
+        corner = (np.abs(a - b) * (a * b < 0) * (1 / 12 - at * (1 - at) / 2)).sum(axis=1)
+        owed = weights @ (np.maximum(weighted, 0).sum(axis=1) + corner)
+        owing = weights @ weighted.sum(axis=1) - owed
+        return self.flows(
+            u, weights @ held[:, 0], np.maximum(owed, 0), np.minimum(owing, 0)
+        ).ravel()
 
     def integrated(self, level: int) -> Array:
-        """Gauss-Legendre between the jumps of the collateral, and trapezoids in both scores."""
+        """Gauss-Legendre between the jumps of the collateral."""
         horizon = self.equation.horizon
         jumps = self.lag + np.arange(0, horizon, self.period or horizon)
-        marks = [
-            *time_marks(self.equation, self.spot),
-            *jumps,
-            *np.add(self.equation.dates, self.lag),
-        ]
+        marks = [*self.equation.marks(self.spot), *jumps, *np.add(self.equation.dates, self.lag)]
         marks = distinct([mark for mark in marks if mark <= horizon], 1e-9 * horizon)
-        top = 6 + self.stock.variance(horizon) ** 0.5
-        first, second = np.linspace(-6, top, 32 * level + 1), np.linspace(-6, top, 120 * level + 1)
-        weights = np.exp(-(first[:, None] ** 2 + second**2) / 2)
-        total = np.zeros(4)
+        top, total = 6 + self.stock.variance(horizon) ** 0.5, np.zeros(4)
         for start, end in pairwise(marks):
             # The gap grows like the root of the time since the call; a square straightens it.
             for x, w in zip(*gauss(level + 1 + int(10 * level * (end - start) / horizon))):
                 u = np.array([[start + (end - start) * x * x]])
-                mean = (self.flows(u, first[:, None], second) * weights).sum(axis=(1, 2))
-                total += 2 * x * w * (end - start) * mean
-        return total / weights.sum()
+                total += 2 * x * w * (end - start) * self.mean_flows(u, top, level)
+        return total
 
     def simulated(self, paths: int, seed: int) -> tuple[Array, Array]:
         """Each sample draws one time, and the two prices."""
@@ -85,9 +136,9 @@ class _Account:
         moments = np.zeros((2, 4))
         for done in range(0, paths, BLOCK):
             size = (min(BLOCK, paths - done), 1)
-            flows = self.flows(
-                random.uniform(0, horizon, size), *random.standard_normal((2, *size))
-            )
+            u = random.uniform(0, horizon, size)
+            held, exposure = self.position(u, *random.standard_normal((2, *size)))
+            flows = self.flows(u, held, np.maximum(exposure, 0), np.minimum(exposure, 0))
             moments += [flows.sum(axis=(1, 2)), (flows**2).sum(axis=(1, 2))]
         mean, square = moments / paths
         return horizon * mean, horizon * np.sqrt(np.maximum(square - mean**2, 0) / paths)
@@ -95,7 +146,7 @@ class _Account:
 
 def margin_adjustments(
     contract: Contract,
-    model: Baustian,
+    model: Baustian | BurgardKjaer,
     spot: float,
     *,
     lag: float = 0.0,
@@ -109,8 +160,14 @@ def margin_adjustments(
     Margin is called every `period` years, or without pause, and arrives `lag` years later. It
     covers what the risk-free value has beyond `threshold`. Today's call is already settled. The
     result is by quadrature, or with `paths` by simulation, when the error is the standard error.
+    The model is `Baustian`, or `BurgardKjaer` with the risk-free close-out, whose collateral earns
+    the risk-free rate.
     """
-    if checked("model", model, Baustian).collateral is not None:
+    if not checked("model", model, Baustian | BurgardKjaer).closes_at_risk_free:
+        raise ValueError(
+            'margin_adjustments needs closeout="risk_free", which makes them integrals'
+        )
+    if getattr(model, "collateral", None) is not None:
         raise ValueError("Leave the model's collateral out: lag, period and threshold describe it")
     account = _Account(
         checked("contract", contract, Contract),
@@ -122,7 +179,9 @@ def margin_adjustments(
     )
     if paths is None:
         amounts = account.integrated(2)
-        errors = np.abs(amounts - account.integrated(1))
+        # The largest change stands for all, so that a chance zero does not pass for accuracy.
+        change = np.abs(amounts - account.integrated(1))
+        errors = np.maximum(change, np.abs(amounts) * change.max() / (np.abs(amounts).max() or 1.0))
     else:
         amounts, errors = account.simulated(
             checked("paths", paths, Count), checked("seed", seed, Seed)

@@ -1,6 +1,7 @@
 """What `make bench` measures. Each function returns plain numbers, ready to be stored."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -82,6 +83,34 @@ def scaling(rounds: int) -> dict[str, Any]:
     }
 
 
+def netting_sets(rounds: int) -> dict[str, Any]:
+    """Seconds and peak bytes for calls with strikes and expiries of their own, by their number."""
+    calls = [xva.Call(strike=70 + 60 * (i * 0.618 % 1), expiry=0.1 + i / 50) for i in range(2000)]
+    risky = model(MARKETS["5 years, in"], True)
+    tasks: dict[str, Any] = {
+        str(count): partial(xva.price, sum(calls[1:count], calls[0]), risky, 100)
+        for count in (50, 200, 500, 2000)
+    }
+    return {
+        "seconds": seconds(tasks, min(rounds, 3)).to_dict(),
+        "bytes": {name: peak_memory(task) for name, task in tasks.items()},
+    }
+
+
+def profile(rounds: int) -> dict[str, float]:
+    """Seconds for the equity example's exposure profile, and for its price with adjustments."""
+    forward, call = xva.Forward(strike=105, expiry=3), xva.Call(strike=110, expiry=1)
+    trade = 1000 * (forward - call) + 500 * xva.Put(strike=90, expiry=2)
+    risky = replace(
+        model(MARKETS["2 years, at the money"], True), funding_spread=0.01, closeout="risk_free"
+    )
+    tasks: dict[str, Any] = {
+        "exposure": partial(xva.exposure, trade, risky, 100),
+        "price": lambda: xva.price(trade, risky, 100).adjustments,
+    }
+    return seconds(tasks, rounds).to_dict()
+
+
 def starting(rounds: int, uncached: bool) -> dict[str, list[float]]:
     """The best seconds for the import and for the first price."""
     ways = {"compiled loops on disk": (True, False), "nothing on disk": (False, False)}
@@ -114,6 +143,8 @@ def solver(accuracy: float = 1e-5, rounds: int = 5, uncached: bool = True) -> di
     return {
         "race": race(accuracy, rounds),
         "scaling": scaling(rounds),
+        "netting sets": netting_sets(rounds),
+        "profile": profile(rounds),
         "starting": starting(rounds, uncached),
         "two cores": two_cores(rounds),
     }

@@ -16,7 +16,8 @@ from xva.inputs import (
     call,
     require_finite,
 )
-from xva.market.calculus import breaks, gauss
+from xva.market.calculus import TooRough, breaks, gauss
+from xva.market.timeline import LOOKS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +50,14 @@ class Claim(Leg):
         return values.reshape(state.shape)
 
     def kinks(self, low: float, high: float) -> list[float]:
-        if low <= 0:
-            return breaks(self.pays, low, high, 1024)
-        logs = breaks(lambda z: self.pays(np.exp(z)), math.log(low), math.log(high), 1024)
+        try:
+            if low <= 0:
+                return breaks(self.pays, low, high, 1024)
+            logs = breaks(lambda z: self.pays(np.exp(z)), math.log(low), math.log(high), 1024)
+        except TooRough:
+            raise ValueError(
+                "The function given as payoff has thousands of jumps, too many to follow"
+            ) from None
         return [math.exp(z) for z in logs]
 
     def running(self, t: Values, state: Values) -> Values:
@@ -83,14 +89,21 @@ class Claim(Leg):
 
 
 def default_tolerance(contract: Contract, spots: Array) -> float:
-    """A millionth of the contract's size. Without a strike, size is what it pays near the spot."""
-    size = contract.size
+    """A millionth of the contract's size. Without a strike, size is what it pays near the spot.
+
+    A strike far below the spot says little of the size, so a hundredth of the payment counts too.
+    """
+    size, top = contract.size, max(spots.tolist())
     for held, leg in contract.legs:
         if not leg.size:
             near = np.multiply.outer([0.5, 1, 2], spots).reshape(1, -1)
-            t = np.array([[leg.expiry / 2]])
-            parts = [leg.pays(near), leg.running(t, near) * leg.expiry]
+            looks = math.ceil(LOOKS * leg.expiry) + 1 if any(leg.of_time()) else 1
+            t = (np.arange(looks)[:, None] + 0.5) * leg.expiry / looks
+            flow = np.abs(np.atleast_2d(leg.running(t, near))).mean(axis=0)
+            parts = [leg.pays(near), flow * leg.expiry]
             if isinstance(leg, Claim) and leg.default_payment is not None:
                 parts.append(leg.at_default(t, near, 1.0))
             size = max(size, *(abs(held) * np.abs(part).max() for part in parts))
+        elif top > 100 * leg.size and leg.needs == "stock":
+            size = max(size, abs(held * leg.pays(np.array([top]))[0]) / 100)
     return 1e-6 * float(size or 1.0)

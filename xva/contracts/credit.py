@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from xva.contracts.netting import Leg
-from xva.inputs import Array, NonNegative, Rate, Values, Years
+from xva.inputs import Array, Fraction, NonNegative, Rate, Values, Years
 
 
 @dataclass(frozen=True, kw_only=True)
 class CreditDefaultSwap(Leg):
-    """Pays `premium` per year, and receives 1 if the reference defaults before expiry."""
+    """Pays `premium` per year, and receives `1 - recovery` if the reference defaults first."""
 
     premium: Rate
+    recovery: Fraction = 0.0
 
     has_flows = True
     needs = "default"
@@ -24,7 +25,7 @@ class CreditDefaultSwap(Leg):
         return -self.premium
 
     def at_default(self, t: Values, state: Values, discount: Values) -> Values:
-        return 1.0
+        return 1 - self.recovery
 
 
 @dataclass(frozen=True, kw_only=True)

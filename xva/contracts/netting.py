@@ -1,5 +1,6 @@
 """A contract, its single legs, and the netting set that they add up to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -15,6 +16,8 @@ from xva.inputs import (
     Years,
     number,
 )
+
+FEW_LEGS, MAX_LEGS = 10, 20_000
 
 
 class Contract:
@@ -34,6 +37,15 @@ class Contract:
     def size(self) -> float:
         """The strike or notional that sets the default tolerance; zero if there is none."""
         raise NotImplementedError
+
+    def due(self, date: float) -> "Sequence[tuple[float, Leg]]":
+        """The legs that expire on a date."""
+        return [position for position in self.legs if position[1].expiry == date]
+
+    @property
+    def flowing(self) -> "Sequence[tuple[float, Leg]]":
+        """The legs that pay before their expiry."""
+        return [position for position in self.legs if position[1].has_flows]
 
     def __add__(self, other: "Contract") -> "Contract":
         if not isinstance(other, Contract):
@@ -113,7 +125,23 @@ class NettingSet(Contract):
         return self.positions
 
     @cached_property
+    def _by_date(self) -> dict[float, list[tuple[float, Leg]]]:
+        groups: dict[float, list[tuple[float, Leg]]] = {}
+        for position in self.legs:
+            groups.setdefault(position[1].expiry, []).append(position)
+        return groups
+
+    def due(self, date: float) -> Sequence[tuple[float, Leg]]:
+        return self._by_date.get(date, ())
+
+    @cached_property
+    def flowing(self) -> Sequence[tuple[float, Leg]]:
+        return super().flowing
+
+    @cached_property
     def size(self) -> float:
+        if len(self.legs) > FEW_LEGS:
+            return sum(abs(held) * leg.size for held, leg in self.legs)
         # A tight call spread holds many calls and pays little: count what is left after netting.
         gross = max(abs(held) * leg.size for held, leg in self.legs)
         if not all(isinstance(leg, Struck | Bond) and not leg.has_flows for _, leg in self.legs):
@@ -132,13 +160,20 @@ class NettingSet(Contract):
         return " ".join(parts).removeprefix("+ ")
 
 
+def require_legs(contract: Contract) -> None:
+    if len(contract.legs) > MAX_LEGS:
+        raise ValueError(
+            f"The netting set has {len(contract.legs):,} legs, and the limit is {MAX_LEGS:,}. "
+            "Add up the quantities of contracts that are alike."
+        )
+
+
 def payment(contract: Contract, date: float, state: Array) -> Array:
     """What the legs that expire on `date` pay."""
     total = None  # not zeros: on a small grid each array operation is a visible share of a price
-    for held, leg in contract.legs:
-        if leg.expiry == date:
-            amount = leg.pays(state) if held == 1 else held * leg.pays(state)
-            total = amount if total is None else total + amount
+    for held, leg in contract.due(date):
+        amount = leg.pays(state) if held == 1 else held * leg.pays(state)
+        total = amount if total is None else total + amount
     return np.zeros(state.shape) if total is None else total
 
 

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva.contracts.netting import Contract, payment
+from xva.contracts.netting import Contract, Leg, payment
 from xva.inputs import Array, Values
+from xva.market.calculus import gauss
 
 
 def cash_flow(contract: Contract, t: Values, state: Values) -> Values:
     """The rate at which the legs still alive pay."""
     total: Values = 0.0
-    for held, leg in contract.legs:
-        if leg.has_flows:
-            total = total + held * leg.running(t, state) * alive(t, leg.expiry)
+    for held, leg in contract.flowing:
+        total = total + held * leg.running(t, state) * alive(t, leg.expiry)
     return total
 
 
@@ -31,14 +31,18 @@ class Shape(NamedTuple):
     concave: bool
 
 
-def shape(contract: Contract, spot: float = 1.0) -> Shape:
-    """Judged at the kinks, and at 200 prices from a thousandth to a thousand times the strikes."""
+def shape(contract: Contract, spot: float = 1.0, times: Array | None = None) -> Shape:
+    """Judged at the kinks, and at 200 prices from a thousandth to a thousand times the strikes.
+
+    Running payments are judged at a column of `times`, or else at 17 even ones.
+    """
     kinks = [k for _, leg in contract.legs for k in leg.kinks(spot / 1e3, spot * 1e3)]
     states = np.geomspace(min(kinks, default=spot) / 1e3, max(kinks, default=spot) * 1e3, 200)
     states = np.union1d(states, np.outer(kinks, [1 - 1e-4, 1, 1 + 1e-4]))
     states = np.append(0, states[np.append(True, np.diff(states) > 1e-6 * states[1:])])
     dates = sorted({leg.expiry for _, leg in contract.legs})
-    flows = cash_flow(contract, np.linspace(0, dates[-1], 17)[:, None], states[None]) + 0 * states
+    times = np.linspace(0, dates[-1], 17)[:, None] if times is None else times
+    flows = cash_flow(contract, times, states[None]) + 0 * states
     paid = np.vstack([flows, *(payment(contract, date, states) for date in dates)])
     noise = 1e-13 * (
         np.abs(paid) + sum(abs(held) * np.abs(leg.pays(states)) for held, leg in contract.legs)
@@ -51,10 +55,63 @@ def shape(contract: Contract, spot: float = 1.0) -> Shape:
 
 def paid(contract: Contract, date: float, states: Array, subcell: bool) -> Array:
     """The payment on an expiry date at each node. `subcell` shares a jump between two cells."""
-    if not subcell or all(leg.continuous for _, leg in contract.legs):
+    if not subcell or all(leg.continuous for _, leg in contract.due(date)):
         return payment(contract, date, states)
     cells = np.abs(np.diff(states, prepend=states[0], append=states[-1]))
     below, above = cells[:-1], cells[1:]
     nudge = np.minimum(1e-11 * np.abs(states), np.minimum(below, above) / 4)
     sides = payment(contract, date, np.array([states - nudge, states + nudge]))
     return sides[0] + (sides[1] - sides[0]) * above / (below + above)
+
+
+def projected(contract: Contract, date: float, states: Array) -> Array:
+    """The same if the kinks fall between the nodes.
+
+    Straight lines between the nodes would cut each corner, by an amount that depends on where it
+    lies in its cell. The cell's two nodes make up for that area and for its centre of mass, which
+    leaves the error as regular as if a node lay on the kink.
+    """
+    total, (x, w) = np.zeros(states.size), gauss(2)
+    reach = np.diff(states, prepend=states[0]) + np.diff(states, append=states[-1])
+    for held, leg in contract.due(date):
+        values = leg.pays(states)
+        total += held * values
+        kinks = [k for k in leg.kinks(states[1], states[-2]) if states[2] < k < states[-2]]
+        for i in set(np.searchsorted(states, kinks, "right").tolist()):
+            low, high = states[i - 1 : i + 1]
+            edges = np.array([low, *(k for k in kinks if low <= k < high), high])
+            widths = (edges[1:] - edges[:-1])[:, None]
+            points = edges[:-1, None] + widths * x
+            share = (points - low) / (high - low)
+            line = values[i - 1] + share * (values[i] - values[i - 1])
+            cut = 2 * held * (leg.pays(points) - line) * widths * w
+            total[i - 1] += (cut * (1 - share)).sum() / reach[i - 1]
+            total[i] += (cut * share).sum() / reach[i]
+    return total
+
+
+def derivatives(contract: Contract, date: float, states: Array) -> Array:
+    """The payment's slope and curvature. Exactly on a kink, each is the mean of the two sides."""
+    total = np.zeros((2, states.size))
+    for held, leg in contract.due(date):
+        total += held * np.transpose([_derivatives(leg, state) for state in states.tolist()])
+    return total
+
+
+def _derivatives(leg: Leg, state: float) -> Array:
+    unit = abs(state) or 1e-3 * (leg.size or 1.0)
+    gaps = np.array(leg.kinks(state - unit / 100, state + unit / 100)) - state
+    sides = []
+    for side in (1, -1) if state else (1,):
+        ahead = side * gaps[side * gaps > 1e-12 * unit]
+        h = side * min(unit / 1000, ahead.min(initial=np.inf) / 5)
+        paid = leg.pays(state + h * np.arange(1.0, 5.0))
+        if leg.piecewise_linear:
+            sides.append((abs(h), (paid[3] - paid[0]) / (3 * h), 0.0))
+        else:  # the cubic through those four points, at the state itself
+            slope, curvature = np.array([[-26 / 6, 57 / 6, -7, 11 / 6], [3, -8, 7, -2]]) @ (
+                paid - paid[0]
+            )
+            sides.append((abs(h), slope / h, curvature / h**2))
+    on_kink = (np.abs(gaps) <= 1e-12 * unit).any()
+    return np.mean(sides, axis=0)[1:] if on_kink else np.array(max(sides)[1:])

@@ -28,6 +28,8 @@ class LocalIntensity(Inputs):
     power: NonNegative
     cap: NonNegative
 
+    timeless = True
+
     def __call__(self, t: float, spot: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.fmin(self.scale * spot**-self.power, self.cap * (self.scale > 0))

@@ -113,7 +113,7 @@ class AmsterMogni(Model):
 
 def _sign_of_gamma(equation: Equation) -> int:
     """A payoff passes its convexity on to the value, unless a credit term bends it. Else zero."""
-    payoff = shape(equation.contract)
+    payoff = shape(equation.contract, times=equation.probes(1.0)[0])
     if equation.custom and Lognormal(equation, "").is_local("intensity"):
         return 0
     credit = [term for term in equation.sample(1.0).active if not term.form.curvature]

@@ -77,6 +77,13 @@ class Baustian(Model):
             ),
         )
 
+    def uncovered(self, equation: Equation, t: Values, state: Values, value: Values) -> Values:
+        if isinstance(self.collateral, Delayed):
+            return equation.at(t, state).terms[0].form.offset
+        if self.collateral is None:
+            return value
+        return np.maximum(value, 0) * isinstance(self.collateral, OneWay)
+
     def equation(self, contract: Contract) -> Equation:
         equation = super().equation(contract)
         if not isinstance(self.collateral, Delayed) or not equation.horizon:

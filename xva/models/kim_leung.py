@@ -22,10 +22,11 @@ from xva.inputs import (
     Years,
     checked,
 )
-from xva.market.calculus import integral
+from xva.market.curves import Curve
 from xva.market.factors import CIR, OU, Factor, SecondFactor
 from xva.market.parties import intensities
 from xva.market.stock import DefaultableStock
+from xva.market.timeline import integral
 from xva.models import kim_leung_formulas as formulas
 
 Coverage = Annotated[float, Range(0, 1.2, decimal=True)]
@@ -87,9 +88,12 @@ class KimLeung(Model):
             dividends = RATE.evaluate("reference.dividend_yield", reference.dividend_yield, t)
             diffusion, drift = volatility**2 / 2, rate + hazard - dividends
         source = cash_flow(contract, t, state)
-        for held, leg in contract.legs if interest else ():
-            paid = leg.at_default(t, state, np.exp(interest(t) - interest(leg.expiry)))  # type: ignore[misc]
-            source = source + held * paid * alive(t, leg.expiry) * hazard
+        if interest:
+            now, paid = interest(t), 0.0
+            for held, leg in contract.legs:
+                amount = leg.at_default(t, state, np.exp(now - interest(leg.expiry)))
+                paid = paid + held * amount * alive(t, leg.expiry)
+            source = source + paid * hazard
         bank, counterparty = intensities(self.bank, self.counterparty, t, *states, signed=gaussian)
         terms = self._terms(t, self.bank.loss * bank, self.counterparty.loss * counterparty)
         return Coefficients(diffusion, drift, rate + hazard, source, bank + counterparty, terms)
@@ -108,6 +112,9 @@ class KimLeung(Model):
             Term("ColVA", -earned * posted, NEGATIVE),
         )
 
+    def uncovered(self, equation: Equation, t: Values, state: Values, value: Values) -> Values:
+        return value * (1 - np.where(value > 0, self.counterparty_collateral, self.bank_collateral))
+
     def check_spots(self, spots: Array) -> None:
         if isinstance(self.reference, Factor):
             self.reference.check_levels("spot, here today's intensity,", spots)
@@ -123,11 +130,19 @@ class KimLeung(Model):
         if not isinstance(swap, BondTotalReturnSwap):
             return swap
         bond, rate = self._bond(swap.expiry, swap.bond_expiry), self.rate
+
+        def fee(rate: Values) -> Values:
+            return -swap.strike * (rate + swap.spread)
+
         return Claim(
             expiry=swap.expiry,
             payoff=lambda y: bond(y) - swap.strike,
-            cash_flow=lambda t: (
-                -swap.strike * ((rate(t) if callable(rate) else rate) + swap.spread)
+            cash_flow=(
+                rate.map(fee)
+                if isinstance(rate, Curve)
+                else (lambda t: fee(rate(t)))
+                if callable(rate)
+                else fee(rate)
             ),
             default_payment=-swap.strike,
         )
@@ -160,6 +175,7 @@ class KimLeung(Model):
             closes_at_risk_free=self.closes_at_risk_free,
             factor=factor,
             second=self.factor,
+            timeline=self.timeline(contract, self.factor.level if self.factor else 0.0),
         )
 
     def defaultable_bond(self, expiry: float, spot: ArrayLike) -> Values:

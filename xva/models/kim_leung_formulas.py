@@ -65,7 +65,8 @@ def swap(contract: Contract, factor: Factor, rate: Values, spots: Array) -> Arra
     for held, leg in contract.legs:
         annuity = scipy.integrate.quad_vec(bond, 0, leg.expiry, epsrel=1e-11)[0]
         if isinstance(leg, CreditDefaultSwap):
-            total += held * (1 - bond(leg.expiry) - (rate + leg.premium) * annuity)
+            protection = (1 - leg.recovery) * (1 - bond(leg.expiry) - rate * annuity)
+            total += held * (protection - leg.premium * annuity)
         elif isinstance(leg, BondTotalReturnSwap):
             total += held * (bond(leg.bond_expiry) - leg.strike * (1 + leg.spread * annuity))
         else:

@@ -66,9 +66,13 @@ class Tao(Model):
             ),
         )
 
+    def uncovered(self, equation: Equation, t: Values, state: Values, value: Values) -> Values:
+        posted = FRACTION.evaluate("collateral_fraction", self.collateral_fraction, t)
+        return (1 - posted) * value
+
     def equation(self, contract: Contract) -> Equation:
         equation = super().equation(contract)
-        equation.timeless = not (self.varies_in_time or any(x.has_flows for _, x in contract.legs))
+        equation.timeless = not (equation.timeline or contract.flowing)
         if callable(self.collateral_fraction):
             return equation
         # Section 3.2: V = alpha V + R (claim - alpha V), solved for V.

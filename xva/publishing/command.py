@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _BOOK_EXTRA = (
-    "jupyter_book", "papermill", "ipykernel", "matplotlib", "QuantLib", "psutil", "tqdm", "altair",
+    "jupyter_book", "papermill", "ipykernel", "matplotlib", "psutil", "tqdm", "altair",
     "vl_convert",
 )  # fmt: skip
 

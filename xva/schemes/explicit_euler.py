@@ -10,7 +10,6 @@ from xva.equation import WHOLE, Equation
 from xva.inputs import Array, Nodes, Positive, Real
 from xva.solver import kernels
 from xva.solver.grid import Grid, Span, require_memory, require_steps
-from xva.solver.layout import probe_times
 from xva.solver.single_grid import GridMethod
 
 
@@ -39,8 +38,7 @@ class ExplicitEuler(GridMethod):
         spot = spots.max() or 1.0
         kinks = [k for _, leg in equation.contract.legs for k in leg.kinks(spot / 20, spot * 20)]
         strikes = np.log(kinks or [spot])
-        variance = 2 * np.max(equation.sample(spot).diffusion) * equation.horizon
-        centre, reach = (strikes.min() + strikes.max()) / 2, max(1.5, 6 * math.sqrt(variance))
+        centre, reach = (strikes.min() + strikes.max()) / 2, max(1.5, 6 * equation.deviation(spot))
         low = strikes.min() - reach if self.x_min is None else self.x_min
         high = strikes.max() + reach if self.x_max is None else self.x_max
         if not -300 < low < high < 300:
@@ -60,14 +58,14 @@ class ExplicitEuler(GridMethod):
         d[1, :, 1:-1] = (kernels.stencils(x, False)[1] - d[0])[:, 1:-1]  # S^2 V_SS = V_xx - V_x
         spans = [
             Span(start, end, max(math.ceil((start - end) / self.step - 1e-9), 1), start)
-            for start, end in pairwise([*equation.dates, 0.0])
+            for start, end in pairwise(equation.marks(spots[0]))
         ]
         self.require_stability(equation, nodes, d, max((s.start - s.end) / s.steps for s in spans))
         return Grid(nodes, d, spans, theta=0.0)
 
     def require_stability(self, equation: Equation, nodes: Array, d: Array, step: float) -> None:
         """Bound each weight from below, over every policy and the risk-free equation."""
-        c = equation.at(probe_times(equation), nodes[None, 1:-1])
+        c = equation.at(equation.probes(nodes[nodes.size // 2])[0], nodes[None, 1:-1])
         slope, curvature = d[:, :, None, 1:-1]
         own = np.array([0.0, 1.0, 0.0])[:, None, None]
         discount = c.discount + c.intensity * equation.closes_at_risk_free

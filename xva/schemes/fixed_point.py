@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from xva.contracts import payment
 from xva.equation import VALUE, Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.solver import kernels
@@ -65,7 +64,7 @@ class FixedPoint(GridMethod):
             lowest = equation.factor.lowest
             low, high = factor_layout(equation, equation.factor, spots).grid(1).nodes[[0, -1]]
         else:
-            reach = max(4, math.exp(3 * math.sqrt(2 * np.max(c.diffusion) * equation.horizon)))
+            reach = max(4, math.exp(3 * equation.deviation(spots[0] or 1.0)))
             spot, legs = spots.max() or 1.0, equation.contract.legs
             strikes = [k for _, leg in legs for k in leg.kinks(spot / reach, spot * reach)]
             lowest, low, high = 0.0, 0.0, reach * max([spot, *strikes])
@@ -75,7 +74,7 @@ class FixedPoint(GridMethod):
             raise ValueError(f"lower must be from {lowest:g} to below upper, not {low:g}, {high:g}")
         nodes = np.linspace(low, high, self.nodes + 1)
         d = kernels.stencils(nodes, not equation.factor)
-        return Grid(nodes, d, even_spans(equation, self.steps))
+        return Grid(nodes, d, even_spans(equation, self.steps, spots[0]))
 
     def companion(self) -> tuple[GridMethod, float]:
         return replace(self, nodes=max(self.nodes // 2, 8), steps=max(self.steps // 2, 1)), 4.0
@@ -116,13 +115,11 @@ class _Iterated(GridSolution):
         """
         grid, equation, splitting = self.grid, self.equation, self.method.splitting
         values, changes = np.zeros((count + 1, grid.nodes.size)), np.zeros(count)
-        for span in grid.spans:
-            values[1:] += payment(equation.contract, span.start, grid.nodes)
-            changes[0] = max(changes[0], np.abs(values[1]).max())
-            for times, _, table in batches(
-                equation, grid, span, merge=splitting == "positive_part"
-            ):
-                if splitting != "all_defaults":
-                    table.numbers[:, kernels.INTENSITY] = 0.0
-                kernels.iterate(values, grid.stencils, table, times, changes)
+        for times, expires, _, table in batches(equation, grid, splitting == "positive_part"):
+            if expires:
+                values[1:] += grid.paid(equation, times[0])
+                changes[0] = max(changes[0], np.abs(values[1]).max())
+            if splitting != "all_defaults":
+                table.numbers[:, kernels.INTENSITY] = 0.0
+            kernels.iterate(values, grid.stencils, table, times, changes)
         return values, changes

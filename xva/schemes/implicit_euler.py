@@ -36,7 +36,7 @@ class ImplicitEuler(GridMethod):
     def grid(self, equation: Equation, spots: Array) -> Grid:
         equation.require_stock("ImplicitEuler")
         nodes = np.linspace(0, self.upper, self.nodes + 1)
-        spans = even_spans(equation, self.steps)
+        spans = even_spans(equation, self.steps, spots[0])
         grid = Grid(nodes, kernels.stencils(nodes, True), spans, theta=1.0, straight=True)
         if self.boundary == "zero_gamma":
             return grid

@@ -17,7 +17,6 @@ from xva.inputs import Array, Values
 from xva.lognormal import Lognormal
 from xva.solver.finite_difference import FiniteDifference
 from xva.solver.grid import require_steps
-from xva.solver.layout import time_marks
 from xva.solver.solution import Method, Solution
 
 
@@ -50,7 +49,7 @@ class LinearSolution(Solution):
         self.risk_free = self.settled = self._known(equation.risk_free())
         if not equation.closes_at_risk_free:
             self.settled = self._known(replace(equation, at=partial(_merged, equation.at)))
-        self.marks = time_marks(equation, spots[0])[::-1]
+        self.marks = equation.marks(spots[0])[::-1]
 
     def _known(self, plain: Equation) -> Callable[[Values, Values], Array]:
         """The solution of an equation without terms: in closed form, where there is one."""

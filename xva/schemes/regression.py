@@ -95,7 +95,7 @@ class _Regressed(Solution):
         noise = np.sqrt(stock.variance(horizon)) * random.standard_normal(method.paths)
         now = prices(horizon, noise)
         values, parts = np.zeros(method.paths), np.zeros(1 + len(stock.probe.active))
-        for span in even_spans(equation, method.steps):
+        for span in even_spans(equation, method.steps, spot):
             values += payment(equation.contract, span.start, now)
             flows = np.zeros((parts.size, 1))
             for end, t in pairwise(span.times(0, span.steps)):

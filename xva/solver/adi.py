@@ -4,11 +4,8 @@ Each step is split in Strang's way. Discounting, the source and the terms act no
 a step, in closed form. Then the diffusion takes a whole step, and then they act again.
 """
 
-import math
-
 import numpy as np
 
-from xva.contracts.payments import paid
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import kernels
@@ -32,11 +29,9 @@ def march(equation: Equation, grid: Grid, rows: int) -> Array:
     y, linear = grid.factor_nodes, equation.closes_at_risk_free
     values = np.zeros((rows, y.size, grid.nodes.size))
     planes = kernels.Planes(grid.nodes, grid.stencils, *_factor_operators(equation, y), values)
-    for span in grid.spans:
-        if span.start in equation.dates:
-            states = grid.nodes * math.exp(grid.drift * (span.start - equation.horizon))
-            values[:2] += paid(equation.contract, span.start, states, True)
-        for times, damped, table in batches(equation, grid, span, linear=linear):
-            kernels.alternate(planes, table, kernels.Rule(FREE, 0.5, damped, grid.drift), times)
+    for times, expires, damped, table in batches(equation, grid, linear=linear):
+        if expires:
+            values[:2] += grid.paid(equation, times[0])
+        kernels.alternate(planes, table, kernels.Rule(FREE, 0.5, damped, grid.drift), times)
     lines, level = values.transpose(0, 2, 1).reshape(-1, y.size), np.array([equation.second.level])
     return kernels.interpolate(y, lines.copy(), level, kernels.ORDER)[0].reshape(rows, -1)

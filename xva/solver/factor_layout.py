@@ -15,7 +15,6 @@ from xva.solver.layout import (
     Layout,
     between,
     cell_counts,
-    probe_times,
     scales,
     time_spans,
 )
@@ -61,7 +60,8 @@ def factor_layout(equation: Equation, factor: Factor, spots: Array) -> Layout:
     )
     below = np.maximum(spots - 0.4 * move, factor.lowest)
     around = np.array([[below.min(), np.median(spots), spots.max() + 2 * move, factor.mean]])
-    size = scales(equation.at(probe_times(equation), around))
+    t, shares = equation.probes(float(spots[0]))
+    size = scales(equation.at(t, around), shares)
     size = size._replace(volatility=0.0, stray_discount=size.stray_discount + factor.speed / 4)
     spans = time_spans(equation, float(spots[0]), size)
     watched = np.concatenate((spots, below, spots + 0.4 * move))

@@ -14,17 +14,18 @@ from xva.solver.layout import Layout
 from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
 from xva.solver.stepping import SLACK, march, named, read, settled, surface
-from xva.solver.stock_layout import stock_layout
+from xva.solver.stock_layout import chased, stock_layout
 from xva.solver.tables import tabulate
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
 MAX_WORK = 60_000_000  # nodes times steps of one level
 
 
-def lay_out(equation: Equation, spots: Array) -> Layout:
+def lay_out(equation: Equation, spots: Array, wide: bool = False) -> Layout:
+    """`wide` is for values at later times too, wherever the stock may be by then."""
     if equation.factor:
         return factor_layout(equation, equation.factor, spots)
-    layout = stock_layout(equation, spots)
+    layout = stock_layout(equation, spots, wide)
     return with_second_factor(layout, equation) if equation.second else layout
 
 
@@ -63,26 +64,40 @@ class FiniteDifference(GridMethod):
     def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
         if self.nodes:
             return super().solve(equation, spots, tolerance)
-        return Refined(self, equation, spots, tolerance)
+        try:
+            return Refined(self, equation, spots, tolerance)
+        except ConvergenceError:
+            if not any(chased(equation, spot) for spot in spots):
+                raise
+        return Separate(self, equation, spots, tolerance)
 
 
 class Refined(Solution):
     """Richardson extrapolation over a sequence of grids."""
 
     def __init__(
-        self, method: FiniteDifference, equation: Equation, spots: Array, tolerance: float
+        self,
+        method: FiniteDifference,
+        equation: Equation,
+        spots: Array,
+        tolerance: float,
+        chase: bool = False,
     ):
         super().__init__(method, equation, spots, tolerance)
-        self.layout = lay_out(equation, spots)
+        self.chase = chase
+        self.layout = self.lay_out(equation)
         self.best, self.estimate, self.levels = self.refine(split=False)
         self.value = self.best[0, 0]
+
+    def lay_out(self, equation: Equation) -> Layout:
+        return (self.chase and chased(equation, self.spots[0])) or lay_out(equation, self.spots)
 
     def at_levels(
         self, equation: Equation, layout: Layout, levels: Array, split: bool = False
     ) -> tuple[Array, int]:
         """`found[level, derivative, row, watched point]`, and the solves on the last level."""
         c = layout.constants
-        if c and not split and len(layout.spans) == 1:
+        if c and not (split or layout.off_node) and len(layout.spans) == 1:
             linear = equation.closes_at_risk_free and bool(c.active)
             nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
             payoff = paid(equation.contract, expiry, nodes, True)
@@ -103,9 +118,11 @@ class Refined(Solution):
 
     def refine(self, split: bool) -> tuple[Array, Array, Array]:
         """The extrapolated rows at the spots, their error, and the levels they came from."""
-        layout, last = self.layout, 3 if self.layout.smooth else 4
-        levels = LEVELS[:last]
+        layout, last = self.layout, self.layout.skipped + (3 if self.layout.smooth else 4)
+        levels = LEVELS[layout.skipped : last]
         found, solves = self.at_levels(self.equation, layout, levels, split)
+        # Each mark takes a step of its own, which a daily curve must not be blamed for.
+        allowed = MAX_WORK * max(len(layout.spans) / 200, 1)
         while True:
             best, error, reached = kernels.extrapolate(
                 found, levels, self.spots.size, layout.caution
@@ -115,7 +132,7 @@ class Refined(Solution):
                 return best, error, levels
             if not np.isfinite(reached):
                 raise ConvergenceError("The value overflows: check the rates and the expiry")
-            if last == LEVELS.size or layout.work(LEVELS[last]) > MAX_WORK:
+            if last == LEVELS.size or layout.work(LEVELS[last]) > allowed:
                 raise ConvergenceError(
                     f"The error estimate reached {reached:.1e}, not the tolerance "
                     f"{self.tolerance:.1e}, on the finest grid allowed. Pass a larger tolerance."
@@ -145,5 +162,36 @@ class Refined(Solution):
         return kernels.extrapolate(found, levels, self.spots.size, 1.0)[0][0, 0]
 
     def again(self, equation: Equation) -> Array:
-        layout = lay_out(equation, self.spots).like(self.layout)
+        layout = self.lay_out(equation).like(self.layout)
         return self.extrapolated(equation, layout, self.levels)
+
+
+class Separate(Solution):
+    """Each spot on a mesh of its own, for corners that no one mesh can follow."""
+
+    def __init__(
+        self, method: FiniteDifference, equation: Equation, spots: Array, tolerance: float
+    ):
+        super().__init__(method, equation, spots, tolerance)
+        self.each = [Refined(method, equation, one, tolerance, True) for one in spots[:, None]]
+        self.value = np.hstack([one.value for one in self.each])
+        self.iterations = max(one.iterations for one in self.each)
+
+    def error(self) -> Array:
+        # Grids can agree to many digits and all miss a layer too thin to matter, so claim no more.
+        return np.full(self.spots.size, self.tolerance)
+
+    def greeks(self) -> tuple[Array, Array]:
+        delta, gamma = np.hstack([one.greeks() for one in self.each])
+        return delta, gamma
+
+    def split(self) -> tuple[Array, dict[str, Values]]:
+        free, parts = zip(*(one.split() for one in self.each))
+        return np.hstack(free), {name: np.hstack([p[name] for p in parts]) for name in parts[0]}
+
+    def surface(self, risk_free: bool = False) -> Surface:
+        grid = lay_out(self.equation, self.spots).grid(128)
+        return surface(self.equation, grid, self.tolerance, risk_free)
+
+    def again(self, equation: Equation) -> Array:
+        return np.hstack([one.again(equation) for one in self.each])

@@ -1,9 +1,12 @@
 """A grid in the state and in time, and the limits on its size."""
 
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from xva.contracts.payments import paid, projected
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import kernels
@@ -44,6 +47,14 @@ class Grid(NamedTuple):
     viscosity: float = 0.0  # half the rate at which a sawtooth is damped, at second order
     straight: bool = False  # interpolate values linearly
     factor_nodes: Array | None = None
+    off_node: bool = False  # the payoff's kinks fall between nodes, and are to be made up for
+
+    def paid(self, equation: Equation, date: float) -> Array:
+        """What is paid on an expiry date, at each node."""
+        states = self.nodes * math.exp(self.drift * (date - equation.horizon))
+        if self.off_node:
+            return projected(equation.contract, date, states)
+        return paid(equation.contract, date, states, self.subcell)
 
     def states(self, offsets: Array) -> Array:
         """Where coefficients are sampled, at a column of times counted from the horizon."""
@@ -64,11 +75,11 @@ class Grid(NamedTuple):
         return self.nodes.size * (1 if self.factor_nodes is None else self.factor_nodes.size)
 
 
-def even_spans(equation: Equation, steps: int) -> list[Span]:
-    """About `steps` equal steps to the horizon, with every expiry on one."""
+def even_spans(equation: Equation, steps: int, state: float) -> list[Span]:
+    """About `steps` equal steps to the horizon, with every mark on one."""
     return [
         Span(start, end, max(round(steps * (start - end) / equation.horizon), 1), start)
-        for start, end in zip(equation.dates, [*equation.dates[1:], 0.0])
+        for start, end in pairwise(equation.marks(state))
     ]
 
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from xva.equation import Coefficients, Equation
 from xva.inputs import Array, Values
-from xva.market.calculus import breaks, distinct
+from xva.market.calculus import distinct
 from xva.solver import kernels
 from xva.solver.grid import Grid, Span
-from xva.solver.tables import tabulate
 
 CELL = 0.4  # a cell's length at level one, in the stretched variable
 STEPS = 5.0  # at level one
@@ -48,6 +47,8 @@ class Layout(NamedTuple):
     damped: int = DAMPED
     viscosity: float = 0.0
     caution: float = 1.0  # the error left after extrapolation, over its last change
+    skipped: int = 0  # of the coarsest levels, which would mislead
+    off_node: bool = False  # whether the payoff's kinks fall between nodes
     second: "Layout | None" = None  # its mesh is the second factor's
 
     def work(self, level: float) -> float:
@@ -78,7 +79,7 @@ class Layout(NamedTuple):
         return Grid(
             nodes, kernels.stencils(nodes, stock), spans, 0.5, self.damped, self.drift,
             self.discount, monotone=stock, subcell=True, viscosity=self.viscosity,
-            factor_nodes=factor_nodes,
+            factor_nodes=factor_nodes, off_node=self.off_node,
         )  # fmt: skip
 
     def like(self, other: "Layout") -> "Layout":
@@ -95,7 +96,8 @@ def _shares(total: int, weights: kernels.Kinds) -> kernels.Kinds:
     return np.maximum(np.diff(edges, prepend=0), 1)
 
 
-def scales(c: Coefficients) -> Scales:
+def scales(c: Coefficients, shares: Values = 1.0) -> Scales:
+    """`shares` weigh the times at which the coefficients were taken."""
     least = most = c.diffusion
     stray_drift: Values = 0.0
     stray_discount = c.intensity
@@ -104,29 +106,27 @@ def scales(c: Coefficients) -> Scales:
         least, most = least + (bend - abs(bend)) / 2, most + (bend + abs(bend)) / 2
         stray_drift = stray_drift + abs(weight * form.slope)
         stray_discount = stray_discount + abs(weight * form.value) / 2
-    drift, discount = _typical(c.drift), _typical(c.discount)
+    drift, discount = _typical(c.drift, shares), _typical(c.discount, shares)
     return Scales(
-        math.sqrt(2 * max(_typical(least), 0.0)),
-        math.sqrt(2 * _largest(most)),
+        math.sqrt(2 * max(_typical(least, shares), 0.0)),
+        math.sqrt(2 * _largest(most, shares)),
         drift,
-        _largest(abs(c.drift - drift) + stray_drift),
+        _largest(abs(c.drift - drift) + stray_drift, shares),
         discount,
-        _typical(abs(c.discount - discount) + stray_discount),
+        _typical(abs(c.discount - discount) + stray_discount, shares),
     )
 
 
-def _typical(values: Values) -> float:
+def _typical(values: Values, shares: Values) -> float:
     if type(values) is float:
         return values
-    return float(np.median(np.atleast_2d(values), axis=1).mean())
+    return float((np.median(np.atleast_2d(values), axis=1) * shares).sum())
 
 
-def _largest(values: Values) -> float:
-    return values if type(values) is float else float(np.atleast_2d(values).mean(axis=0).max())
-
-
-def probe_times(equation: Equation) -> Array:
-    return (np.arange(32)[:, None] + 0.5) * (equation.horizon / 32)
+def _largest(values: Values, shares: Values) -> float:
+    if type(values) is float:
+        return values
+    return float((np.atleast_2d(values).T * shares).sum(axis=1).max())
 
 
 def between(anchors: dict[float, float], low: float, high: float) -> Array:
@@ -161,27 +161,29 @@ def time_spans(equation: Equation, state: float, size: Scales, power: float = PO
     steps = (
         power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
     )
-    spans, expiry = [], horizon
-    for start, end in pairwise(time_marks(equation, state)):
-        expiry = start if start in equation.dates else expiry
+    marks, dates = equation.marks(state), set(equation.dates)
+    added = _variances(equation, marks, state)
+    spans, expiry, since, total = [], horizon, 0.0, sum(added) or 1.0
+    for (start, end), variance in zip(pairwise(marks), added):
+        # Where the stock has hardly moved since an expiry, its kinks are still sharp.
+        if start in dates or variance > 4 * since:
+            expiry, since = start, 0.0
         # A short last stretch resolves its own kinks, so it needs as many steps as a long one.
         whole = expiry if start == expiry and end == 0 else max(expiry, horizon / 4)
         share = ((expiry - end) / whole) ** (1 / power) - ((expiry - start) / whole) ** (1 / power)
+        # A volatile day counts for as much as the calm weeks that have the same variance.
+        if variance / total > 2 * (start - end) / horizon:
+            root = ((since + variance) / total) ** (1 / power) - (since / total) ** (1 / power)
+            share = max(share, root)
         spans.append(Span(start, end, max(round(steps * share), 1), expiry, power))
+        since += variance
     return spans
 
 
-def time_marks(equation: Equation, state: float) -> list[float]:
-    """Today, the expiries, and the times at which a coefficient jumps or bends. Latest first."""
-    marks = [*equation.dates, 0.0]
-    if not equation.custom:
-        return marks
-
-    def mixture(t: Array) -> Array:
-        table = tabulate(equation.at(t[:, None], np.array([[state]]))).numbers
-        # Irrational weights keep two jumps at one time from cancelling.
-        return table[:, :, 0] @ np.sqrt(np.arange(2, 2 + table.shape[1])) + np.zeros(t.size)
-
-    jumps = breaks(mixture, 0.0, equation.horizon, 64)
-    apart = [t for t in jumps if min(abs(t - mark) for mark in marks) > 1e-7 * equation.horizon]
-    return sorted(marks + apart, reverse=True)
+def _variances(equation: Equation, marks: list[float], state: float) -> list[float]:
+    """Half the stock's variance between each two marks, if it may change with time."""
+    if equation.factor or not equation.timeline:
+        return [0.0] * (len(marks) - 1)
+    t = np.array(marks)
+    diffusion = equation.at((t[1:, None] + t[:-1, None]) / 2, np.array([[state]])).diffusion
+    return (-np.diff(t) * np.ravel(diffusion)).tolist()

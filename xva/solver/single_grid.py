@@ -45,7 +45,14 @@ class GridSolution(Solution):
     def error(self) -> Array:
         method, ratio = self.method.companion()
         other = method.solve(self.equation, self.spots, self.tolerance).value
-        return np.abs((self.value - other) / (ratio - 1))
+        error = np.abs((self.value - other) / (ratio - 1))
+        if not any(span.steps == 1 for span in self.grid.spans):
+            return error
+        # A stretch between two close marks has one step in the companion too, so it is split here.
+        spans = [span._replace(steps=span.steps + (span.steps == 1)) for span in self.grid.spans]
+        grids = self.grid, self.grid._replace(spans=spans)
+        rows = np.vstack([march(self.equation, grid, self.tolerance).rows[0] for grid in grids])
+        return error + 2 * np.ptp(read(self.equation, self.grid, rows, self.spots)[0], axis=0)
 
     def greeks(self) -> tuple[Array, Array]:
         return self.delta, self.gamma

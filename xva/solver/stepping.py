@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva.contracts.payments import paid
 from xva.equation import Equation, by_name
 from xva.inputs import Array, Values
 from xva.solver import adi, kernels
@@ -54,23 +53,21 @@ def march(
         require_storage(levels, nodes.size)
         stored = np.empty((levels, nodes.size))
     solves = row = 0
-    for span in grid.spans:
-        if span.start in equation.dates:
-            states = nodes * math.exp(grid.drift * (span.start - equation.horizon))
-            values[:2] += paid(equation.contract, span.start, states, grid.subcell)
+    for times, expires, damped, table in batches(equation, grid, count == 1, linear):
+        if expires:
+            values[:2] += grid.paid(equation, times[0])
             if keep:
-                stamps.append(np.array([span.start]))
+                stamps.append(times[:1])
                 stored[row], row = values[0], row + 1
-        for times, damped, table in batches(equation, grid, span, count == 1, linear):
-            state = kernels.State(nodes, grid.stencils, values, trend, stored[row:])
-            rule = kernels.Rule(
-                grid.ends, grid.theta, damped, grid.drift, grid.discount, grid.monotone,
-                grid.viscosity, grid.subcell, SLACK * tolerance,
-            )  # fmt: skip
-            solves += settled(kernels.march(state, table, rule, times))
-            if keep:
-                stamps.append(times[1:])
-                row += times.size - 1
+        state = kernels.State(nodes, grid.stencils, values, trend, stored[row:])
+        rule = kernels.Rule(
+            grid.ends, grid.theta, damped, grid.drift, grid.discount, grid.monotone,
+            grid.viscosity, grid.subcell, SLACK * tolerance,
+        )  # fmt: skip
+        solves += settled(kernels.march(state, table, rule, times))
+        if keep:
+            stamps.append(times[1:])
+            row += times.size - 1
     if not keep:
         return Marched(values, solves, None)
     surface = Surface(np.concatenate(stamps)[::-1], nodes, stored[::-1], grid.drift)

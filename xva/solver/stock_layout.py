@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from xva.contracts import payment
+from xva.contracts.netting import FEW_LEGS
 from xva.equation import WHOLE, Equation
 from xva.inputs import Array
+from xva.market.calculus import distinct
 from xva.solver import kernels
+from xva.solver.grid import Span
 from xva.solver.layout import (
     DAMPED,
     NARROWEST,
@@ -16,20 +19,21 @@ from xva.solver.layout import (
     Scales,
     between,
     cell_counts,
-    probe_times,
     scales,
     time_spans,
 )
 
 WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
+THINNEST = 1e-8  # in log price: a thinner layer adds nothing that a tolerance could see
+FAR = 3.0  # in log price beyond the mesh's reach: a kink so far from every spot gets no node
 
 
-def stock_scales(equation: Equation, low: float, high: float) -> Scales:
+def stock_scales(equation: Equation, spot: float, low: float, high: float) -> Scales:
     """The scales around the log spots from `low` to `high`, two standard deviations out."""
-    t = probe_times(equation)
-    found = scales(equation.at(t, np.exp(np.linspace(low - 0.01, high + 0.01, 5))[None]))
+    t, shares = equation.probes(spot)
+    found = scales(equation.at(t, np.exp(np.linspace(low - 0.01, high + 0.01, 5))[None]), shares)
     reach = min(2 * found.volatility * math.sqrt(equation.horizon), 2.0) + 0.01
-    wide = scales(equation.at(t, np.exp(np.linspace(low - reach, high + reach, 9))[None]))
+    wide = scales(equation.at(t, np.exp(np.linspace(low - reach, high + reach, 9))[None]), shares)
     return found._replace(volatility=min(wide.volatility, 3 * found.volatility + 0.1))
 
 
@@ -56,10 +60,65 @@ def _following(equation: Equation, size: Scales) -> Scales:
     return size._replace(drift=drift, stray_drift=0.0)
 
 
-def stock_layout(equation: Equation, spots: Array) -> Layout:
-    """Nodes in log price that move with the forward, gathered at the payoff's kinks."""
-    horizon, legs, unit = equation.horizon, equation.contract.legs, equation.contract.size or 1.0
+def chased(equation: Equation, spot: float) -> Layout | None:
+    """A layout for a spot on a sharp corner, if switches on delta move it faster than it blurs.
+
+    The nodes move so that the nearest kink arrives at the spot, and crowd around that path. Other
+    corners are smeared, but their errors do not reach it.
+    """
+    if not (equation.constant and spot > 0):
+        return None
+    c, legs = equation.at(0.0, 0.0), equation.contract.legs
+    pushes = [term.weight * term.form.slope for term in c.active]
+    slowest, fastest = (c.drift + sum(side(push, 0) for push in pushes) for side in (min, max))
+    paths = [
+        (abs(drift - np.clip(drift, slowest, fastest)) * leg.expiry, drift)
+        for _, leg in legs
+        for drift in np.log(np.array(leg.kinks(spot / 1e3, spot * 1e3)) / spot) / leg.expiry
+    ]
+    volatility, gap = scales(c).volatility, fastest - slowest
+    if not (paths and volatility < gap * math.sqrt(equation.horizon)):
+        return None
+    drift = float(np.clip(min(paths)[1], slowest, fastest))
+    layout = stock_layout(equation, np.array([spot]), drift=drift)
+    # Where two drifts meet, the corner is a layer that settles in a time of (volatility / gap)^2.
+    *spans, last = layout.spans
+    if volatility**2 / gap > THINNEST:
+        settling = min(30 * (volatility / gap) ** 2, last.start / 4)
+        spans += [last._replace(end=settling), Span(settling, 0.0, 2, settling)]
+        # Coarse grids agree with each other that there is no layer.
+        layout = layout._replace(spans=spans, skipped=6)
+    return layout._replace(watched=np.full(3, spot), caution=10.0)
+
+
+def _places(equation: Equation) -> int:
+    """How many different places the legs would want a node at."""
+    return len({(getattr(leg, "strike", leg), leg.expiry) for _, leg in equation.contract.legs})
+
+
+def _at_spots(places: Array, size: Scales, soonest: float) -> dict[float, float]:
+    """Anchors for a set with too many kinks to give each a node.
+
+    A leg matters only within its own standard deviation of a spot. Cells that grow with the
+    distance from the spots therefore suit every expiry alike, however many there are.
+    """
+    width = min(max(WIDTH * size.least_volatility * math.sqrt(soonest), NARROWEST), 1.5)
+    gap = max(width, np.ptp(places) / FEW_LEGS)
+    kept = distinct(places.tolist(), gap)
+    return dict.fromkeys(kept, width if len(kept) == places.size else gap)
+
+
+def stock_layout(
+    equation: Equation, spots: Array, wide: bool = False, drift: float | None = None
+) -> Layout:
+    """Nodes in log price that move with the forward, gathered at the payoff's kinks.
+
+    Given a `drift`, they move at that rate, and are gathered far more tightly.
+    """
+    horizon, legs, unit = equation.horizon, equation.contract.legs, 1.0
     asked = spots.tolist()
+    if min(asked) <= 0 or len(asked) > 1:
+        unit = max(leg.size for _, leg in legs) or 1.0
     listed = [spot for spot in asked if spot > 0] or [unit]
     high = math.log(max(listed))
     low = max(math.log(min(listed)), min(high, math.log(unit)) - 40)
@@ -68,31 +127,42 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         size = scales(coefficients)
     else:
         coefficients = equation.sample(listed[0])
-        size = stock_scales(equation, low, high)
+        size = stock_scales(equation, listed[0], low, high)
 
     deviation = size.volatility * math.sqrt(horizon)
-    straight = not equation.custom and all(leg.piecewise_linear for _, leg in legs)
+    # A switch on gamma pins a jump's position to the cell that holds it, so that cell must be tiny.
+    bends = size.least_volatility < size.volatility and any(
+        term.form.curvature for term in coefficients.active if term.part
+    )
+    crowded = len(legs) > FEW_LEGS and _places(equation) > FEW_LEGS
+    crowded = crowded and (not bends or all(leg.continuous for _, leg in legs))
+    straight = not (equation.custom or crowded or wide) and all(
+        leg.piecewise_linear for _, leg in legs
+    )
     # Ends are exact where the value is a straight line, so they may then lie closer.
     if straight:
         reach = min(4.5 * deviation + deviation**2 / 2, 24.0)
     else:
         reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
     reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
-    if equation.constant and size.stray_drift * horizon > deviation / 4:
+    if drift is not None:
+        size = size._replace(drift=drift)
+    elif equation.constant and size.stray_drift * horizon > deviation / 4:
         size = _following(equation, size)
     carry = size.drift * horizon
     if abs(carry) > 300:
         raise ValueError(f"The stock grows by a factor exp({carry:g}): check the rates and expiry")
     low, high = low + carry, high + carry
 
-    # A switch on gamma pins a jump's position to the cell that holds it, so that cell must be tiny.
-    bends = size.least_volatility < size.volatility and any(
-        term.form.curvature for term in coefficients.active if term.part
-    )
     anchors: dict[float, float] = {}
     power, damped = POWER, DAMPED
-    for _, leg in legs:
+    if crowded:
+        anchors = _at_spots(np.log(listed).clip(low - carry) + carry, size, equation.dates[-1])
+    for _, leg in () if crowded else legs:
         spread = size.least_volatility * math.sqrt(leg.expiry) + size.stray_drift * leg.expiry / 4
+        if drift is not None:
+            layer = size.volatility**2 / size.stray_drift  # its width, where two drifts meet
+            spread = min(max(2 * layer, 1e-6), spread / 300) if layer > THINNEST else spread / 300
         width = min(max(WIDTH * spread, NARROWEST), 1.5)
         shift = size.drift * (horizon - leg.expiry)
         found = leg.kinks(math.exp(low - shift - reach), math.exp(high - shift + reach))
@@ -102,8 +172,9 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
             width, power, damped = width / 10000, 6.0, 10
         for kink in found:
             place = math.log(kink) + shift
-            anchors[place] = min(width, anchors.get(place, width))
-    if not (anchors and straight):
+            if low - reach - FAR < place < high + reach + FAR:
+                anchors[place] = min(width, anchors.get(place, width))
+    if not (anchors and (straight or crowded)):
         width = min(max(WIDTH * deviation, 0.05), 1.5)
         # Interpolating across a change of sign costs an order, which two factors cannot afford.
         apart = width / 20 if equation.second else width
@@ -126,4 +197,5 @@ def stock_layout(equation: Equation, spots: Array) -> Layout:
         damped=damped,
         # A switch on a derivative falls between nodes, and leaves an irregular error.
         caution=3.0 if bends or size.stray_drift else 1.0,
+        off_node=crowded,
     )

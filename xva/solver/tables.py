@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from xva.equation import POSITIVE, VALUE, Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.solver import kernels
-from xva.solver.grid import Grid, Span
+from xva.solver.grid import Grid
 
 BATCH = 1 << 16  # nodes times steps that are tabulated at once
 
@@ -49,22 +50,50 @@ def tabulate(
     return kernels.Table(table, _kinds(*kinds), linear)
 
 
+class Batch(NamedTuple):
+    """Some steps in a row."""
+
+    times: Array
+    expires: bool  # whether a payment is due at the first of the times
+    damped: int
+    table: kernels.Table
+
+
+def _stretches(
+    equation: Equation, grid: Grid, size: int
+) -> Iterator[list[tuple[Array, bool, int]]]:
+    """The times, expiry and damping of each span, in groups of about `size` steps."""
+    dates, group, count = set(equation.dates), [], 0
+    for span in grid.spans:
+        for first in range(0, span.steps, size):
+            times = span.times(first, min(first + size, span.steps))
+            damped = grid.damped - first if span.start == span.expiry else 0
+            group.append((times, not first and span.start in dates, damped))
+            count += times.size - 1
+            if count >= size:
+                yield group
+                group, count = [], 0
+    if group:
+        yield group
+
+
 def batches(
-    equation: Equation, grid: Grid, span: Span, merge: bool = False, linear: bool = False
-) -> Iterator[tuple[Array, int, kernels.Table]]:
-    """A span's times, damped steps and tabulated coefficients, a bounded number at a time."""
+    equation: Equation, grid: Grid, merge: bool = False, linear: bool = False
+) -> Iterator[Batch]:
+    """All the grid's steps with their tabulated coefficients, a bounded number at a time."""
     fixed = tabulate(equation.at(0.0, 0.0), merge, linear) if equation.constant else None
     if not fixed and equation.timeless and not grid.drift:
         today = np.zeros((1, 1))
         fixed = tabulate(equation.at(today, *grid.places(today)), merge, linear)
     size = 4096 if fixed else max(BATCH // grid.size, 16 if grid.size < BATCH else 1)
-    for first in range(0, span.steps, size):
-        times = span.times(first, min(first + size, span.steps))
-        damped = grid.damped - first if span.start in equation.dates else 0
-        if fixed:
-            yield times, damped, fixed
-            continue
-        # Mid-step sampling is second order, and never lands on a jump in time.
-        t = (times[:-1, None] + times[1:, None]) / 2
-        found = equation.at(t, *grid.places(t - equation.horizon))
-        yield times, damped, tabulate(found, merge, linear)
+    for group in _stretches(equation, grid, size):
+        table, first = fixed, 0
+        if not table:
+            # Mid-step sampling is second order, and never lands on a jump in time.
+            t = np.concatenate([times[:-1] + times[1:] for times, *_ in group])[:, None] / 2
+            table = tabulate(equation.at(t, *grid.places(t - equation.horizon)), merge, linear)
+        for times, expires, damped in group:
+            own = table.numbers[first : first + times.size - 1]
+            first += times.size - 1
+            steady = len(table.numbers) == 1
+            yield Batch(times, expires, damped, table if steady else table._replace(numbers=own))

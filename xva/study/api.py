@@ -10,7 +10,10 @@ import xva
 from xva.study.records import emit
 
 # What models and methods offer users. Their other methods are for the solver.
-_SHOWN = ("closed_form", "defaultable_bond", "risk_free_swap", "survival")
+_SHOWN = (
+    "closed_form", "defaultable_bond", "risk_free_swap", "survival", "integral", "from_zero_rates",
+    "from_implied_volatilities", "from_cds_spreads",
+)  # fmt: skip
 
 
 def _signature(thing: Any) -> str:

@@ -2,17 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 import xva
-from xva.contracts import Contract, default_tolerance
+from xva.contracts import Contract, NettingSet, Struck, default_tolerance
 from xva.equation import Model
+from xva.fields import changed, lookup
 from xva.lognormal import Lognormal
 from xva.solver.finite_difference import Refined, lay_out
 
 MODELS = ("BurgardKjaer", "Tao", "Baustian", "AmsterMogni", "KimLeung")
+DAY = 1 / 365
+_STEPPED = (
+    "volatility", "reference.volatility", "rate", "borrow_rate", "bank.intensity",
+    "counterparty.intensity",
+)  # fmt: skip
 
 
 class Problem(NamedTuple):
@@ -85,7 +91,7 @@ def _model(draw: _Draw, name: str, volatility: float) -> Model:
     return replace(free, stock_cost=draw.even(0, 0.6) * volatility / free.turnover)
 
 
-def random_problem(seed: int) -> Problem:
+def _plain_problem(seed: int) -> Problem:
     """Models take turns. Volatility runs from 3% to 100%, and expiry from a week to 20 years."""
     draw = _Draw(seed)
     volatility, expiry = draw.logarithmic(0.03, 1), draw.logarithmic(0.02, 20)
@@ -100,6 +106,72 @@ def random_problem(seed: int) -> Problem:
     strike = draw.logarithmic(1, 1000)
     spot = strike * np.exp(draw.even(-2, 2) * min(volatility * expiry**0.5, 1))
     return Problem(_equity(draw, strike, expiry), model, float(spot))
+
+
+def _with_curves(draw: _Draw, problem: Problem) -> Problem:
+    """Steps in every input that takes them, and one day on which each is far from the rest."""
+    contract, model, _ = problem
+    horizon = model.equation(contract).horizon
+    for name in _STEPPED:
+        with suppress(ValueError, TypeError):  # not a field of this model, or one for numbers only
+            level, day = lookup(contract, model, name), draw.even(0, horizon)
+            if callable(level):
+                continue
+            ends = [draw.even(0, horizon) for _ in range(draw.pick(1, 3, 12))] + [day, horizon + 1]
+            points = {t: level * draw.even(0.6, 1.4) for t in ends if not day < t < day + DAY}
+            curve = xva.Curve(
+                points | {day + DAY: draw.even(0.3, 1) * (1 if "rate" in name else 3)}
+            )
+            model = changed(contract, model, {name: curve})[1]
+    return problem._replace(model=model)
+
+
+def _with_scales(draw: _Draw, problem: Problem) -> Problem:
+    """A price from a ten-thousandth to a million, a large holding, and a strike near zero."""
+    contract, model, spot = problem
+    held = draw.logarithmic(1e-3, 1e9)
+    equation = model.equation(contract)
+    if equation.factor:
+        return problem._replace(contract=held * contract)
+    unit = draw.logarithmic(1e-4, 1e6) / spot
+    legs = [
+        quantity
+        * (unit if type(leg) is xva.Digital else 1)
+        * replace(leg, strike=leg.strike * unit)
+        for quantity, leg in cast("tuple[tuple[float, Struck], ...]", contract.legs)
+    ]
+    share = xva.Forward(strike=draw.pick(0, 1e-6) * spot * unit, expiry=equation.horizon)
+    return Problem(held * sum(legs, draw.pick(0.1, -0.1) * share), model, spot * unit)
+
+
+def _with_legs(draw: _Draw, problem: Problem) -> Problem:
+    """From 11 to about 60 legs, with strikes and expiries of their own."""
+    contract, model, spot = problem
+    equation = model.equation(contract)
+    for _ in range(int(draw.logarithmic(11, 35))):
+        expiry = equation.horizon * draw.even(0.05, 1)
+        if equation.factor:
+            swap = xva.CreditDefaultSwap(premium=draw.even(0, 0.1), expiry=expiry, recovery=0.4)
+            contract += draw.pick(1, -1) * swap
+        else:
+            contract += _equity(draw, spot * draw.logarithmic(0.7, 1.4), expiry)
+    if isinstance(model, xva.AmsterMogni):  # a cost on gamma needs a fine mesh at every jump
+        legs = [(held, leg) for held, leg in contract.legs if leg.continuous]
+        contract = NettingSet(tuple(legs))
+    return problem._replace(contract=contract)
+
+
+# In every 50 problems, one of each model has each of these.
+KINDS = {7: ("curves", _with_curves), 8: ("scales", _with_scales), 9: ("many legs", _with_legs)}
+
+
+def kind(seed: int) -> tuple[str, Any]:
+    return KINDS.get(seed // len(MODELS) % 10, ("plain", lambda _, problem: problem))
+
+
+def random_problem(seed: int) -> Problem:
+    """Three in ten have curves with short events, extreme scales or many legs."""
+    return kind(seed)[1](_Draw(10**6 + seed), _plain_problem(seed))
 
 
 def _closed_form(contract: Contract, model: Model, spot: float) -> float | None:
@@ -144,6 +216,7 @@ def measure(seed: int, fine: float | None = None) -> dict[str, Any]:
         truth = fine_value(seed) if fine is None else fine
     return {
         "model": type(problem.model).__name__,
+        "kind": kind(seed)[0],
         "closed form": exact,
         "estimated": solved.estimate[0] / solved.tolerance,
         "true": abs(solved.value[0] - truth) / solved.tolerance,

@@ -1,0 +1,102 @@
+"""Means and quantiles of functions of the state, for many times at once.
+
+A cell between two coordinates has an exact probability, and within it a function is taken as
+straight. Cells are halved wherever that is too rough, so a kink, a jump or an atom of
+probability needs no special care.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from xva.analytics.distributions import Indices, Law
+from xva.inputs import Array
+
+HALVINGS = 45
+
+
+class Cells(NamedTuple):
+    row: Indices  # the index of its time
+    mass: Array
+    ends: Array  # each function at the two ends: (end, function, cell)
+    means: Array  # each function's mean at each time
+    error: Array  # the most that any of those is off, at each time
+
+
+def divide(
+    law: Law,
+    function: Callable[[Array, Array], Array],
+    times: Array,
+    nodes: Array,
+    share: float,
+    confidence: float,
+) -> Cells:
+    """Cells that give the means to a `share` of the largest. `function` returns several rows.
+
+    They are also small where a rising or falling function has its quantile at `confidence`.
+    """
+    count, width = nodes.shape
+
+    def points(row: Indices, y: Array) -> Array:
+        return np.vstack([y, law.above(times[row], y), function(times[row], y)])
+
+    row = np.repeat(np.arange(count), width)
+    seeds = points(row, nodes.ravel()).reshape(-1, count, width)
+    # Whatever lies beyond the outer nodes, such as an atom at zero, is put on them.
+    seeds = np.concatenate([seeds[..., :1], seeds, seeds[..., -1:]], axis=2)
+    seeds[1, :, 0], seeds[1, :, -1] = 1.0, 0.0
+    low, high = (part.reshape(len(seeds), -1) for part in (seeds[..., :-1], seeds[..., 1:]))
+    row = np.repeat(np.arange(count), width + 1)
+    means, error = np.zeros((len(seeds) - 2, count)), np.zeros(count)
+    kept, allowed = [], None
+    for left in range(HALVINGS, -1, -1):
+        middle = points(row, (low[0] + high[0]) / 2)
+        rough, halves = _area(low, high), _area(low, middle) + _area(middle, high)
+        if allowed is None:
+            peak = max(np.abs(np.bincount(row, part)).max() for part in halves)
+            allowed = share * peak / 100
+        # The second test sees a function that is steep at one end and the mass at the other.
+        change = np.abs(halves - rough).max(axis=0)
+        bend = np.abs(low[2:] + high[2:] - 2 * middle[2:]).max(axis=0) * (low[1] - high[1]) / 4
+        change = np.maximum(change, bend)
+        done = (change <= allowed) | (left == 0)
+        for tail in (confidence, 1 - confidence) if HALVINGS - left < 8 else ():
+            done &= (low[1] < tail) | (high[1] >= tail)
+        best = halves + (halves - rough) / 3
+        means += [np.bincount(row[done], part[done], count) for part in best]
+        # A cell that had to be halved often holds a kink or a jump, and gains less from it.
+        error += np.bincount(row[done], change[done], count) / (3 if HALVINGS - left < 5 else 1)
+        kept += [(row[done], a[:, done], b[:, done]) for a, b in ((low, middle), (middle, high))]
+        if done.all():
+            break
+        low, middle, high = low[:, ~done], middle[:, ~done], high[:, ~done]
+        row, low, high = np.tile(row[~done], 2), np.hstack([low, middle]), np.hstack([middle, high])
+    row, low, high = (np.concatenate(part, axis=-1) for part in zip(*kept))
+    return Cells(row, low[1] - high[1], np.array([low[2:], high[2:]]), means, error)
+
+
+def _area(low: Array, high: Array) -> Array:
+    return (low[1] - high[1]) * (low[2:] + high[2:]) / 2
+
+
+def quantile(cells: Cells, function: int, confidence: float) -> Array:
+    """The level that a function stays below with this probability, at each time."""
+    row, mass, count = cells.row, cells.mass, cells.error.size
+    lower, upper = np.sort(cells.ends[:, function], axis=0)
+    low, high = np.full(count, np.inf), np.full(count, -np.inf)
+    some = mass > 0
+    np.minimum.at(low, row[some], lower[some])
+    np.maximum.at(high, row[some], upper[some])
+    passed = np.zeros(count)
+    for _ in range(60):
+        level = (low + high) / 2
+        rise = upper - lower + 1e-300
+        part = np.where(level[row] >= upper, 1.0, (level[row] - lower).clip(0, rise) / rise)
+        enough = passed + np.bincount(row, mass * part, count) >= confidence
+        low, high = np.where(enough, low, level), np.where(enough, level, high)
+        # Only the cells that reach into the bracket can still change the count.
+        under, over = upper < low[row], lower > high[row]
+        passed += np.bincount(row[under], mass[under], count)
+        row, mass, lower, upper = (a[~(under | over)] for a in (row, mass, lower, upper))
+    return low

@@ -1,0 +1,98 @@
+"""When the inputs change: the times that a method must not step across."""
+
+import math
+from collections.abc import Callable, Iterable
+from copy import copy
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from xva.inputs import ANY, Array, Steps, arity
+from xva.market.calculus import TooRough, antiderivative, breaks, distinct
+from xva.market.curves import Curve
+
+LOOKS = 400  # at a function, in each year: a little more often than daily
+DEGREE, MISFIT = 6, 1e-4  # of a polynomial that must follow a function between two marks
+
+
+class Timeline:
+    """The marks of some named functions of time. It looks at each function only once."""
+
+    def __init__(self, functions: Iterable[tuple[str, Any]] = (), level: float = 0.0):
+        self.functions, self.level = list(functions), level  # `level` is a second factor's
+        self._stops: list[float] = []
+        self._found: dict[tuple[int, float, float], list[float]] = {}
+
+    def stopping(self, times: Array) -> "Timeline":
+        """The same with further marks."""
+        other = copy(self)
+        other._stops = self._stops + times.tolist()
+        return other
+
+    def marks(self, horizon: float, state: float) -> list[float]:
+        """The rising times before `horizon`. Functions of the state are watched around `state`."""
+        found = list(self._stops)
+        for name, function in self.functions:
+            if isinstance(function, Steps):
+                found += function.times[:-1][np.diff(function.values) != 0].tolist()
+                continue
+            key = id(function), horizon, state if arity(function, 2) > 1 else 1.0
+            if key not in self._found:
+                states = key[2] * np.geomspace(0.25, 4, 9)[None]
+                values = partial(_values, name, function, states, self.level + 0 * states)
+                self._found[key] = _examined(name, values, horizon)
+            found += self._found[key]
+        return distinct([t for t in found if t < horizon], 1e-9 * horizon)
+
+
+def _values(name: str, function: Any, states: Array, levels: Array, t: Array) -> Array:
+    """One number for each time. Irrational weights keep the states' changes from cancelling."""
+    found = ANY.evaluate(name, function, t[:, None], states, levels)
+    return found @ np.sqrt(np.arange(2, 2 + found.shape[1])) + np.zeros(t.size)
+
+
+def _examined(name: str, function: Callable[[Array], Array], horizon: float) -> list[float]:
+    """Where a function jumps or bends, and enough other times that it is plain between them."""
+    cells = max(math.ceil(horizon * LOOKS / 4), 64)
+    try:
+        found = breaks(function, 0.0, horizon, cells)
+    except TooRough:
+        raise ValueError(
+            f"The function given as {name} jumps more than about twice a day, which is too often "
+            "to follow. Give it as a Curve, whose breaks need no search."
+        ) from None
+    times = (np.arange(4 * cells) + 0.5) * horizon / (4 * cells)
+    times = times[
+        np.searchsorted(found, times - 1e-9 * horizon)
+        == np.searchsorted(found, times + 1e-9 * horizon)
+    ]
+    values = function(times)
+    allowed = MISFIT * np.ptp(values) + 1e-9 * np.abs(values).max()
+    # A smooth bump has no break, and could still fit between two time steps.
+    waiting = list(pairwise([0.0, *found, horizon]))
+    while waiting:
+        start, end = waiting.pop()
+        inside = slice(*np.searchsorted(times, [start, end]))
+        t, seen = times[inside], values[inside]
+        if t.size < 2 or np.ptp(seen) <= allowed:
+            continue
+        degree = min(DEGREE, t.size // 3)
+        if np.abs(np.polynomial.Chebyshev.fit(t, seen, degree)(t) - seen).max() > allowed:
+            found.append((start + end) / 2)
+            waiting += [(start, found[-1]), (found[-1], end)]
+    return sorted(found)
+
+
+def integral(name: str, curve: Any, horizon: float) -> Callable[[Any], Any]:
+    """The integral from zero of a number, a `Curve` or a user's function of time."""
+    if not callable(curve):
+        return lambda t: curve * t
+    if isinstance(curve, Curve):
+        return curve.integral
+    if arity(curve, 1) != 1:
+        raise ValueError(f"{name} may depend on time only here")
+    horizon = horizon or 1.0
+    marks = Timeline([(name, curve)]).marks(horizon, 1.0)
+    return antiderivative(lambda t: np.ravel(ANY.evaluate(name, curve, t)) + 0 * t, horizon, marks)
