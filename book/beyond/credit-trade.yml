@@ -7,7 +7,7 @@ spot: 0.03 # for a credit contract, the reference's intensity today
 contracts:
   - label: five years, bought
     type: CreditDefaultSwap
-    premium: 0.035 # per year; the swap pays 1 at a default
+    premium: 0.035 # per year; a default pays 1, less any `recovery`
     expiry: 5.0
     quantity: 1000000
   - label: two years, sold

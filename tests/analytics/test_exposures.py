@@ -56,7 +56,7 @@ def test_a_forwards_exposure_is_a_call_and_its_quantile_is_the_stocks(
     call = black_scholes(15, debt, t, volatility, 0.03, 0)[0]
     honest(found, call, 15 * np.exp(0.03 * t) - debt - call)
     high = 15 * np.exp((0.03 - volatility**2 / 2) * t + volatility * np.sqrt(t) * norm.ppf(0.95))
-    assert found["potential"].to_numpy() == approx(high - debt, rel=1e-3)
+    assert found["potential"].to_numpy() == approx((high - debt).clip(0), rel=1e-3, abs=1e-4)
 
 
 @pytest.mark.parametrize(
