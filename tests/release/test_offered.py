@@ -13,6 +13,7 @@ import sys
 from functools import reduce
 from pathlib import Path
 
+import numpy as np
 import papermill
 import pytest
 import yaml
@@ -92,3 +93,19 @@ def test_a_notebook_gives_the_same_verdicts_and_values(tmp_path):
     )
     for kind, field in [("claim", "verdict"), ("check", "passed"), ("values", "values")]:
         assert [r[field] for r in records(new, kind)] == [r[field] for r in records(old, kind)]
+
+
+def test_the_trade_notebooks_check_of_the_exposure_still_holds():
+    """It integrates the profile by trapezoids, and allows three times the profile's error."""
+    from xva.study.trade import read_trade
+
+    given = yaml.safe_load((HERE / "equity-trade.yml").read_text(encoding="utf-8"))
+    spot, _ = given.pop("spot"), given.pop("name")
+    positions, market = read_trade(**given)
+    trade = sum(positions.values())
+    profile = xva.exposure(trade, market, spot, paths=50_000, seed=0)
+    t = profile.index.to_numpy()
+    weights = 0.6 * 0.05 * np.exp(-0.1 * t)
+    cva, error = (np.trapezoid(weights * profile[key], t) for key in ("expected_positive", "error"))
+    found = xva.price(trade, market, spot).adjustments["CVA"]
+    assert found == pytest.approx(-cva, abs=3 * error + 2e-6 * trade.size)

@@ -88,9 +88,10 @@ def quantile(cells: Cells, function: int, confidence: float) -> Array:
     some = mass > 0
     np.minimum.at(low, row[some], lower[some])
     np.maximum.at(high, row[some], upper[some])
-    passed = np.zeros(count)
+    passed, unit = np.zeros(count), np.abs(cells.means[function]).max() or 1.0
     for _ in range(60):
-        level = (low + high) / 2
+        # The bracket may span many powers of ten, so large ones are halved in the logarithm.
+        level = unit * np.sinh((np.arcsinh(low / unit) + np.arcsinh(high / unit)) / 2)
         rise = upper - lower + 1e-300
         part = np.where(level[row] >= upper, 1.0, (level[row] - lower).clip(0, rise) / rise)
         enough = passed + np.bincount(row, mass * part, count) >= confidence
