@@ -20,7 +20,8 @@ from xva.contracts import (
     Put,
     Straddle,
 )
-from xva.market.collateral import Delayed, OneWay, TwoWay
+from xva.market.charges import Capital, InitialMargin
+from xva.market.collateral import Delayed, OneWay, Threshold, TwoWay
 from xva.market.curves import Curve
 from xva.market.factors import CIR, OU, SecondFactor
 from xva.market.parties import Party
@@ -52,6 +53,7 @@ __all__ = [
     "BurgardKjaer",
     "Call",
     "CallSpread",
+    "Capital",
     "Claim",
     "Contract",
     "ConvergenceError",
@@ -67,6 +69,7 @@ __all__ = [
     "Forward",
     "HeatKernel",
     "ImplicitEuler",
+    "InitialMargin",
     "KimLeung",
     "LocalIntensity",
     "MethodOfLines",
@@ -78,6 +81,7 @@ __all__ = [
     "SecondFactor",
     "Straddle",
     "Tao",
+    "Threshold",
     "TwoWay",
     "Valuation",
     "bid_ask",

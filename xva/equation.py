@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xva.contracts import Contract
+from xva.contracts.exercise import Exercise, early_exercise
 from xva.contracts.payments import alive as alive
 from xva.contracts.payments import cash_flow as cash_flow
 from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
@@ -36,7 +37,7 @@ class Form(NamedTuple):
     offset: Values = 0.0
 
 
-VALUE = Form(value=1.0)
+VALUE, DELTA, GAMMA = Form(value=1.0), Form(slope=1.0), Form(curvature=1.0)
 
 
 class Term(NamedTuple):
@@ -90,16 +91,35 @@ class Equation:
     second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
     timeless: bool = False  # whether the coefficients are known not to depend on time
     timeline: Timeline | None = None  # of the user's functions
-    dates: list[float] = field(init=False)  # the expiries, latest first
+    rest_at: Callable[..., Coefficients] | None = None  # if exercise changes the source
+    exercise: Exercise | None = field(init=False)
+    dates: list[float] = field(init=False)  # the expiries and exercise dates, latest first
     horizon: float = field(init=False)
 
     def __post_init__(self) -> None:
-        self.dates = sorted({leg.expiry for _, leg in self.contract.legs}, reverse=True)
+        self.exercise = early_exercise(self.contract)
+        dates = {leg.expiry for _, leg in self.contract.legs}
+        self.dates = sorted(dates.union(self.exercise.option.dates) if self.exercise else dates)[
+            ::-1
+        ]
         self.horizon = self.dates[0]
 
     def require_one_state(self, user: str) -> None:
         if self.second:
             raise ValueError(f"{user} is for one state only, and this model has a second factor")
+
+    def require_european(self, user: str) -> None:
+        if self.exercise:
+            raise ValueError(
+                f"{user} cannot handle early exercise, which {self.exercise.option!r} has"
+            )
+
+    def exercised(self) -> "Equation":
+        """The equation of what is left after exercise, with the same dates."""
+        assert self.exercise
+        rest = replace(self, contract=self.exercise.rest, at=self.rest_at or self.at)
+        rest.dates = self.dates
+        return rest
 
     def require_stock(self, user: str) -> None:
         self.require_one_state(user)
@@ -134,7 +154,8 @@ class Equation:
 
     def risk_free(self) -> "Equation":
         """The equation of the risk-free value."""
-        return replace(self, at=partial(_without_terms, self.at), closes_at_risk_free=False)
+        at, rest_at = (f and partial(_without_terms, f) for f in (self.at, self.rest_at))
+        return replace(self, at=at, rest_at=rest_at, closes_at_risk_free=False)  # type: ignore[arg-type]
 
 
 def _without_terms(at: Callable[..., Coefficients], *place: Values) -> Coefficients:

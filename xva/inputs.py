@@ -99,6 +99,7 @@ class Range:
     decimal: bool = False  # a value beyond the limits was probably meant as a percentage
     positive: bool = False
     whole: bool = False
+    unbounded: bool = False  # infinity is a value
     arguments: int = 0
     argument: str = ""  # the name of a function's only argument, if that is not time
 
@@ -112,6 +113,8 @@ class Range:
             return value
         if self.whole and type(value) is int and self.low <= value <= self.high:
             return value  # a large seed would not survive a float
+        if self.unbounded and isinstance(value, float) and value == math.inf:
+            return value
         value = number(name, value)
         if self.positive and value <= 0:
             raise ValueError(f"{name} must be above zero, not {value:g}")

@@ -24,7 +24,7 @@ class Lognormal:
 
     def __init__(self, equation: Equation, user: str):
         equation.require_stock(user)
-        self.equation = equation
+        self.equation, self.user = equation, user
         kinks = [k for _, leg in equation.contract.legs[:1] for k in leg.kinks(1e-3, 1e6)]
         self.marks = equation.marks(kinks[0] if kinks else 100.0)
         t = equation.probes(kinks[0] if kinks else 100.0)[0]
@@ -72,6 +72,7 @@ class Lognormal:
 
     def value(self, t: Values, spot: Values, lag: float = 0.0) -> Array:
         """The value at `t - lag` of the legs that are still alive at `t`."""
+        self.equation.require_european(self.user or "A closed form")
         then = t - lag
         total = np.zeros(np.broadcast_shapes(np.shape(t), np.shape(spot)))
         for held, leg in self.equation.contract.legs:

@@ -77,7 +77,11 @@ class Valuation:
 
     @property
     def adjustments(self) -> dict[str, Values]:
-        """Amounts by name, signed as they enter the price. They sum to `value - risk_free`."""
+        """Amounts by name, signed as they enter the price. They sum to `value - risk_free`.
+
+        "early exercise" is what comes of exercising at other times than the risk-free value does.
+        With it, each part is good to ten times the tolerance.
+        """
         return {name: self._shaped(amount) for name, amount in self._split[1].items()}
 
     @cached_property
@@ -105,6 +109,24 @@ class Valuation:
     def risk_free_surface(self) -> Surface:
         """The risk-free value on the same grid as `surface`."""
         return self._solved.surface(risk_free=True)
+
+    def _boundary(self, risk_free: bool) -> pd.DataFrame:
+        if not self._solved.equation.exercise:
+            raise ValueError("The contract has no early exercise, and so no exercise boundary")
+        return self._solved.boundary(risk_free)
+
+    @cached_property
+    def exercise_boundary(self) -> pd.DataFrame:
+        """By time, the stock prices `low` and `high` between which the option is exercised.
+
+        A time has no row if it is not exercised then, and two if there are two such ranges.
+        """
+        return self._boundary(False)
+
+    @cached_property
+    def risk_free_exercise_boundary(self) -> pd.DataFrame:
+        """The same for the risk-free value."""
+        return self._boundary(True)
 
     @property
     def iterations(self) -> int:

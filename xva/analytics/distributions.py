@@ -16,8 +16,10 @@ from xva.equation import Equation
 from xva.inputs import Array
 from xva.lognormal import Lognormal
 from xva.market.factors import Factor
+from xva.solver.exercise import Region
 
 TAIL = 6.5  # standard deviations, beyond which nothing counts
+EXERCISED = 1000.0  # added to the coordinate of a path on which the option has been exercised
 Indices = NDArray[np.intp]
 SEEDS = np.linspace(-1, 1, 27)
 
@@ -86,15 +88,24 @@ class FactorLaw:
 
 
 class ForwardLaw:
-    """A stock whose drift or volatility depends on its price, at given times only.
+    """A stock's law by the forward equation, at given times only.
 
-    With y the logarithm of its growth and G the probability of lying above y, the forward equation
-    is G_t = (D G_y)_y - (drift - D) G_y. The nodes follow the drift at today's spot. The error is
-    of second order in `level`.
+    With y the logarithm of its growth, probability flows between cells of y at the rate
+    (drift - D) p - (D p)_y. The cells follow the drift at today's spot. The error is of second
+    order in `level`. Paths that enter the `region` of exercise move to a second range of
+    coordinates, `EXERCISED` above the first.
     """
 
-    def __init__(self, equation: Equation, spot: float, times: Array, level: int):
-        self.equation, self.spot, self.times = equation, spot, times
+    def __init__(
+        self,
+        equation: Equation,
+        spot: float,
+        times: Array,
+        level: int,
+        region: Region | None = None,
+    ):
+        self.equation, self.spot, self.times, self.region = equation, spot, times, region
+        self.known = np.array(region.times if region else [])
         stops = np.union1d(times, equation.marks(spot))
         middles = (stops[1:, None] + stops[:-1, None]) / 2
         here = equation.at(middles, np.array([[spot]]))
@@ -106,49 +117,75 @@ class ForwardLaw:
         length = np.arcsinh(reach / width)
         self.x = width * np.sinh(np.linspace(-length, length, 2 * level * int(2 * length + 1) + 1))
 
-        g, self.splines = (1 - np.sign(self.x.round(14))) / 2, [None]
+        # The probability in each cell: of all paths, and then of those without exercise so far.
+        mass = np.zeros((1 + bool(region), self.x.size - 1))
+        mass[:, self.x.size // 2 - 1 : self.x.size // 2 + 1] = 0.5
+        self.splines, dates = [None], equation.exercise.option.dates if equation.exercise else []
         for (start, end), (before, after) in zip(pairwise(stops), pairwise(spread)):
+            if region and start in dates:
+                edges = self._edges(start).reshape(-1, 2, 1).clip(self.x[:-1], self.x[1:])
+                mass[1] *= 1 - np.diff(edges, axis=1).sum(axis=(0, 1)) / np.diff(self.x)
             # While the law is still narrow, steps are short, and the first two implicit.
             sharp = after > 4 * before
-            count = level * (2 if sharp else 1) // (2 if sharp else 4)
+            count = level if sharp else level // 4
             steps = start + (end - start) * np.linspace(0, 1, count + 1) ** (3 if sharp else 1)
-            g = self._advanced(g, steps, 2 * sharp)
+            self._advance(mass, steps, 2 * sharp)
             if end in times:
-                shown = np.where(g > 1e-100, g, 0).clip(max=1)  # less would overflow the slopes
-                self.splines.append(scipy.interpolate.PchipInterpolator(self.x, shown))
+                above = np.pad(mass[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+                above[above < 1e-100] = 0  # less would overflow the slopes
+                self.splines.append(scipy.interpolate.PchipInterpolator(self.x, above, axis=1))
 
-    def _advanced(self, g: Array, steps: Array, damped: int) -> Array:
-        t, x = (steps[1:, None] + steps[:-1, None]) / 2, self.x
-        centre = np.interp(t, self.stops, self.path)
+    def _edges(self, t: float) -> Array:
+        """Where exercise begins and ends at the nearest time that is known, on our cells."""
+        assert self.region
+        edges = self.region.edges[int(np.abs(self.known - t).argmin())]
+        return np.log(edges.clip(1e-300) / self.spot) - np.interp(t, self.stops, self.path)
+
+    def _advance(self, mass: Array, steps: Array, damped: int) -> None:
+        t, x, exercise = (steps[1:, None] + steps[:-1, None]) / 2, self.x, self.equation.exercise
+        cells, centres = np.diff(x), (x[1:] + x[:-1]) / 2
         pace = np.diff(np.interp(steps[[0, -1]], self.stops, self.path)) / np.ptp(steps)
-        c = self.equation.at(t, self.spot * np.exp(centre + (x[1:] + x[:-1]) / 2))
-        cells, around = np.diff(x), (x[2:] - x[:-2]) / 2
-        diffusion, push = np.broadcast_arrays(
-            c.diffusion, c.drift - c.diffusion - pace + 0 * t * cells
-        )
-        diffusion = np.maximum(diffusion, np.abs(push) * cells / 2)  # no weight may be negative
-        below = ((diffusion / cells + push / 2)[:, :-1]) / around
-        above = ((diffusion / cells - push / 2)[:, 1:]) / around
+        c = self.equation.at(t, self.spot * np.exp(np.interp(t, self.stops, self.path) + centres))
+        push = c.drift - c.diffusion - pace + 0 * t * cells
+        diffusion = np.maximum(c.diffusion, np.abs(push) * cells / 2)  # no rate may be negative
+        up = (diffusion / cells + push / 2)[:, :-1] / np.diff(centres)
+        down = (diffusion / cells - push / 2)[:, 1:] / np.diff(centres)
         for i, dt in enumerate(np.diff(steps)):
-            h = dt if i < damped else dt / 2
-            bands = np.zeros((3, x.size))
-            bands[0, 2:], bands[1, 1:-1], bands[2, :-2] = -above[i], below[i] + above[i], -below[i]
-            bands *= h
-            bands[1] += 1
-            inner = scipy.linalg.solve_banded((1, 1), bands, g, check_finite=False)
-            g = g + (inner - g) * dt / h
-        return g
+            rates = np.zeros((3, cells.size))  # from the cell above, out, and from the cell below
+            rates[0, 1:], rates[2, :-1] = down[i], up[i]
+            for row in range(len(mass)):
+                out = rates[0] + rates[2]
+                if row and exercise and exercise.option.american and t[i] < exercise.option.expiry:
+                    edges = self._edges(t[i, 0])
+                    dead = np.searchsorted(edges, centres) % 2 == 1
+                    mass[row, dead] = 0
+                    # The last free cell drains faster, the nearer the boundary is to its centre.
+                    for j in np.flatnonzero(dead[1:] != dead[:-1]):
+                        free, gap = j + dead[j], centres[j + 1] - centres[j]
+                        distance = max(np.abs(edges - centres[free]).min(), gap / 20)
+                        out[free] += rates[0 if dead[j] else 2, free] * (gap / distance - 1)
+                    rates[0, 1:][dead[:-1]] = rates[2, :-1][dead[1:]] = 0
+                h = dt if i < damped else dt / 2
+                bands = np.array([-h * rates[0], 1 + h * out, -h * rates[2]])
+                inner = scipy.linalg.solve_banded((1, 1), bands, mass[row], check_finite=False)
+                mass[row] += (inner - mass[row]) * dt / h
 
     def nodes(self, t: Array) -> Array:
         picked = self.x[np.linspace(0, self.x.size - 1, 2 * SEEDS.size + 1).round().astype(int)]
-        return np.interp(t, self.stops, self.path)[:, None] + picked * (t[:, None] > 0)
+        nodes = np.interp(t, self.stops, self.path)[:, None] + picked * (t[:, None] > 0)
+        return np.hstack([nodes, nodes + EXERCISED]) if self.region else nodes
 
     def above(self, t: Array, y: Array) -> Array:
-        found = np.zeros(t.size)
+        found, done = np.zeros(t.size), y > EXERCISED / 2
         for time, some in groups(t):
-            x = (y[some] - np.interp(time, self.stops, self.path)).clip(self.x[0], self.x[-1])
+            x = y[some] - EXERCISED * done[some] - np.interp(time, self.stops, self.path)
             spline = self.splines[int(np.searchsorted(self.times, time))]
-            found[some] = spline(x) if spline else x < 0
+            if spline is None:
+                found[some] = (x < 0) & ~done[some]
+                continue
+            every, alive = spline(x.clip(*self.x[[0, -1]]))[[0, -1]]
+            gone = -np.diff(spline(self.x[0])[[0, -1]])
+            found[some] = np.where(done[some], every - alive, alive + gone)
         return found
 
 

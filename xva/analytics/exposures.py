@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xva.analytics import averages
-from xva.analytics.distributions import FactorLaw, ForwardLaw, Law, LognormalLaw, groups
+from xva.analytics.distributions import EXERCISED, FactorLaw, ForwardLaw, Law, LognormalLaw, groups
 from xva.contracts import Contract, payment
 from xva.contracts.netting import FEW_LEGS, require_legs
 from xva.equation import Equation, Model
@@ -16,8 +16,9 @@ from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number
 from xva.lognormal import Lognormal
 from xva.market.timeline import Timeline
 from xva.solver.finite_difference import lay_out
+from xva.solver.grid import Grid
 from xva.solver.solution import ConvergenceError
-from xva.solver.stepping import surface
+from xva.solver.stepping import region, surface
 
 STEPS = 100
 SHARE = 1e-4  # of the peak expected exposure: the default tolerance
@@ -47,34 +48,51 @@ class _Profile:
         legs = [leg for _, leg in equation.contract.legs]
         self.exact = bool(
             self.stock
-            and not self.stock.is_local("source")
+            and not (equation.exercise or self.stock.is_local("source"))
             and len(legs) <= 2 * FEW_LEGS
             and all(leg.piecewise_linear for leg in legs)
         )
 
     def state(self, y: Array) -> Array:
-        return y if self.equation.factor else self.spot * np.exp(y)
+        return (
+            y
+            if self.equation.factor
+            else self.spot * np.exp((y - EXERCISED * (y > EXERCISED / 2)).clip(-300, 300))
+        )
 
     def law(self, level: int) -> Law:
         if self.equation.factor:
             return FactorLaw(self.equation.factor, self.spot)
+        if self.equation.exercise:
+            where = region(
+                self.equation,
+                self.grid(self.equation, level),
+                1e-9 * self.equation.contract.size,
+                False,
+            )
+            return ForwardLaw(self.plain, self.spot or 1e-200, self.times, 2 * level, where)
         if self.stock:
             return LognormalLaw(self.stock)
         return ForwardLaw(self.plain, self.spot or 1.0, self.times, 2 * level)
 
-    def value(self, level: int) -> Callable[[Array, Array], Array]:
+    def grid(self, equation: Equation, level: int) -> Grid:
+        """A step ends at each of the profile's times, so that nothing is interpolated in time."""
+        stops = self.times[np.append(False, np.diff(self.times) > 2e-9 * equation.horizon)]
+        equation = replace(equation, timeline=(equation.timeline or Timeline()).stopping(stops))
+        return lay_out(equation, np.array([self.spot]), wide=True).grid(level)
+
+    def value(self, equation: Equation, level: int) -> Callable[[Array, Array], Array]:
         if self.exact:
             return self.stock.value  # type: ignore[union-attr]
-        # A step ends at each of the profile's times, so that nothing is interpolated in time.
-        equation, after = self.plain, 1e-9 * self.plain.horizon
-        stops = self.times[np.append(False, np.diff(self.times) > 2 * after)]
-        equation = replace(equation, timeline=(equation.timeline or Timeline()).stopping(stops))
-        grid = lay_out(equation, np.array([self.spot]), wide=True).grid(level)
-        found = surface(equation, grid, 0.0, risk_free=True)
+        found = surface(equation, self.grid(equation, level), 0.0, risk_free=True)
+        dates = equation.exercise.option.dates if equation.exercise else []
 
         def value(t: Array, state: Array) -> Array:
             values = np.zeros(t.size)
             for time, some in groups(t):
+                if time in dates:
+                    values[some] = found(time, state[some].clip(*found.ends(time)))
+                    continue
                 # What is due now has kinks that no interpolation should see.
                 values[some] = payment(equation.contract, time, state[some])
                 if time < equation.horizon:
@@ -89,7 +107,7 @@ class _Profile:
         nodes, dates = law.nodes(times), self.equation.dates[::-1]
         if self.equation.factor or not self.spot:
             return nodes
-        low, high = self.state(np.array([nodes.min(), nodes.max()]))
+        low, high = self.state(np.array([nodes.min(), nodes[nodes < EXERCISED / 2].max()]))
         following, kinks = np.searchsorted(dates, times), {}
         for i in set(following.tolist()):
             found = {
@@ -103,12 +121,15 @@ class _Profile:
 
     def columns(self, level: int, share: float) -> tuple[Array, Array]:
         """The three columns before collateral and the three after, and the quadrature's error."""
-        law, value = self.law(level), self.value(level)
+        law, value = self.law(level), self.value(self.plain, level)
+        rest = self.value(self.plain.exercised(), level) if self.plain.exercise else None
         covers = self.model.collateralised
 
         def parts(t: Array, y: Array) -> Array:
             state = self.state(y)
             amounts = [value(t, state)]
+            if rest:
+                amounts[0] = np.where(y > EXERCISED / 2, rest(t, state), amounts[0])
             if covers:
                 amounts.append(np.empty(t.size))
                 for time, some in groups(t):
@@ -147,7 +168,9 @@ def exposure(
     collateral. `error` estimates the largest error of the expected exposures, and is within
     `tolerance`, by default 1e-4 of their peak. Nothing is discounted, and no path is ended or
     weighted by a default. An expiry before the last has two rows: with its payment, and a moment
-    later without. Nothing is simulated, so `paths` and `seed` have no effect.
+    later without. An option with early exercise leaves the set where the adjusted value has it
+    exercised, and makes the default tolerance ten times as large. Nothing is simulated, so `paths`
+    and `seed` have no effect.
     """
     spot, confidence = number("spot", spot), checked("confidence", confidence, Fraction)
     checked("paths", paths, Paths), checked("seed", seed, Seed)
@@ -158,14 +181,15 @@ def exposure(
     equation.require_one_state("exposure")
     model.check_spots(np.array([spot]))
 
-    profile, share, last = _Profile(equation, model, spot, confidence), SHARE, None
+    usual = SHARE * (10 if equation.exercise else 1)
+    profile, share, last = _Profile(equation, model, spot, confidence), usual, None
     expected = [0, 1, 3, 4]
     for level in LEVELS:
         columns, error = profile.columns(level, share / 2)
         if not np.isfinite(columns).all():
             raise ConvergenceError("The exposure overflows: check the volatility and the expiry")
         peak = np.abs(columns[expected]).max()
-        wanted = tolerance or SHARE * peak + 1e-12 * contract.size
+        wanted = tolerance or usual * peak + 1e-12 * contract.size
         if wanted < 1e-7 * peak:
             raise ConvergenceError(
                 f"tolerance must be at least a ten-millionth of the peak exposure, {peak:.3g}"
@@ -177,7 +201,7 @@ def exposure(
         if not profile.exact:
             # The grids' error is of second order, so a third of the change is still to come.
             change, last = columns - (np.inf if last is None else last), columns
-            error = error + np.abs(change[expected]).max(axis=0) / 2
+            error = error + np.abs(change[expected]).max(axis=0) / (1 if equation.exercise else 2)
             columns = columns + change / 3
         if error.max() <= wanted:
             names = [*COLUMNS, *(f"{name}_after_collateral" for name in COLUMNS)]

@@ -27,6 +27,7 @@ class Hedge(NamedTuple):
 
 def _growth(model: BurgardKjaer, horizon: float) -> list[Callable[[Values], Values]]:
     """The integrals of the rate and of both intensities."""
+    model.require_none("The replicating hedge", "collateral", "initial_margin", "capital")
     return [
         integral("rate", model.rate, horizon),
         integral("bank.intensity", model.bank.intensity, horizon),
@@ -67,6 +68,7 @@ def simulate_hedge(
     bank's and the counterparty's bond.
     """
     equation = checked("model", model, BurgardKjaer).equation(contract)
+    equation.require_european("simulate_hedge")
     horizon = checked("expiry", equation.horizon, Positive)
     spot, paths = checked("spot", spot, Positive), checked("paths", paths, Count)
     even = np.linspace(0, horizon, checked("rebalances", rebalances, Count) + 1)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xva.contracts import Contract, default_tolerance
-from xva.inputs import Array, Count, NonNegative, Positive, Seed, Years, checked
+from xva.inputs import RATE, Array, Count, NonNegative, Positive, Seed, Years, checked
 from xva.lognormal import Lognormal
 from xva.market.calculus import distinct, gauss
 from xva.models.baustian import Baustian
@@ -30,10 +30,8 @@ class _Account:
         period: float,
         threshold: float,
     ):
-        self.equation, self.spread = (
-            model.equation(contract),
-            getattr(model, "collateral_spread", 0.0),
-        )
+        self.equation, self.spread = model.equation(contract), model.collateral_spread
+        self.equation.require_european("margin_adjustments")
         self.spot, self.lag, self.period, self.threshold = spot, lag, period, threshold
         checked("expiry", self.equation.horizon, Positive)
         if period and self.equation.horizon / period > MAX_CALLS:
@@ -69,7 +67,10 @@ class _Account:
     def flows(self, u: Array, held: Array, owed: Array, owing: Array) -> Array:
         """The four discounted flows. They are linear in these three amounts."""
         credit = self.equation.at(u, np.ones((1, 1))).terms[:3]
-        flows = [*(term.of(owed) + term.of(owing) for term in credit), -self.spread * held]
+        flows = [
+            *(term.of(owed) + term.of(owing) for term in credit),
+            -RATE.evaluate("collateral_spread", self.spread, u) * held,
+        ]
         return np.array(np.broadcast_arrays(*flows)) * np.exp(
             -self.stock.discount(u) - self.hazard(u)
         )
@@ -160,15 +161,16 @@ def margin_adjustments(
     Margin is called every `period` years, or without pause, and arrives `lag` years later. It
     covers what the risk-free value has beyond `threshold`. Today's call is already settled. The
     result is by quadrature, or with `paths` by simulation, when the error is the standard error.
-    The model is `Baustian`, or `BurgardKjaer` with the risk-free close-out, whose collateral earns
-    the risk-free rate.
+    The model is `Baustian`, or `BurgardKjaer` with the risk-free close-out.
     """
     if not checked("model", model, Baustian | BurgardKjaer).closes_at_risk_free:
         raise ValueError(
             'margin_adjustments needs closeout="risk_free", which makes them integrals'
         )
-    if getattr(model, "collateral", None) is not None:
+    if model.collateral is not None:
         raise ValueError("Leave the model's collateral out: lag, period and threshold describe it")
+    if isinstance(model, BurgardKjaer):
+        model.require_none("margin_adjustments", "initial_margin", "capital")
     account = _Account(
         checked("contract", contract, Contract),
         model,

@@ -89,3 +89,33 @@ def cheapest_grid(
         ):
             return steps, nodes, damped
     raise ValueError(f"No grid of up to {ladder[-1]:,} nodes comes within {within:g}")
+
+
+def american(
+    kind: type,
+    spot: float,
+    strike: float,
+    expiry: float,
+    volatility: float,
+    rate: float,
+    dividends: float,
+) -> float:
+    """An American `xva.Call` or `xva.Put` by QuantLib's integral method, at its most precise."""
+    with ql.SavedSettings():
+        today, clock = ql.Date(1, 1, 2021), ql.Actual365Fixed()
+        ql.Settings.instance().evaluationDate = today
+        # Time is measured in units of the expiry, which then need not fall on a day.
+        yields = (ql.FlatForward(today, float(r * expiry), clock) for r in (dividends, rate))
+        noise = ql.BlackConstantVol(
+            today, ql.NullCalendar(), float(volatility * expiry**0.5), clock
+        )
+        process = ql.BlackScholesMertonProcess(
+            ql.QuoteHandle(ql.SimpleQuote(float(spot))),
+            *map(ql.YieldTermStructureHandle, yields),
+            ql.BlackVolTermStructureHandle(noise),
+        )
+        payoff = ql.PlainVanillaPayoff(getattr(ql.Option, kind.__name__), float(strike))
+        option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + 365))
+        scheme = ql.QdFpAmericanEngine.highPrecisionScheme()
+        option.setPricingEngine(ql.QdFpAmericanEngine(process, scheme))
+        return option.NPV()

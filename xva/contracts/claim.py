@@ -92,9 +92,11 @@ def default_tolerance(contract: Contract, spots: Array) -> float:
     """A millionth of the contract's size. Without a strike, size is what it pays near the spot.
 
     A strike far below the spot says little of the size, so a hundredth of the payment counts too.
+    With early exercise the tolerance is ten times as large.
     """
-    size, top = contract.size, max(spots.tolist())
+    size, top, share = contract.size, max(spots.tolist()), 1e-6
     for held, leg in contract.legs:
+        share = 1e-5 if leg.early else share
         if not leg.size:
             near = np.multiply.outer([0.5, 1, 2], spots).reshape(1, -1)
             looks = math.ceil(LOOKS * leg.expiry) + 1 if any(leg.of_time()) else 1
@@ -106,4 +108,4 @@ def default_tolerance(contract: Contract, spots: Array) -> float:
             size = max(size, *(abs(held) * np.abs(part).max() for part in parts))
         elif top > 100 * leg.size and leg.needs == "stock":
             size = max(size, abs(held * leg.pays(np.array([top]))[0]) / 100)
-    return 1e-6 * float(size or 1.0)
+    return share * float(size or 1.0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from xva.contracts.exercise import Option
 from xva.contracts.netting import Struck
 from xva.inputs import (
     Array,
@@ -15,8 +16,14 @@ from xva.inputs import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Call(Struck):
-    """Pays max(S - strike, 0)."""
+class Call(Option):
+    """Pays max(S - strike, 0).
+
+    `exercise` is "european", "american" or a list of times, to which the expiry is added. Exercise
+    pays at once, and the rest of the netting set lives on. The bank exercises a bought option when
+    that is best for the set's adjusted value; a sold one is exercised when that is worst. A set may
+    hold one such leg.
+    """
 
     def pays(self, state: Array) -> Array:
         return np.maximum(state - self.strike, 0.0)
@@ -26,8 +33,8 @@ class Call(Struck):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Put(Struck):
-    """Pays max(strike - S, 0)."""
+class Put(Option):
+    """Pays max(strike - S, 0). `exercise` is as for `Call`."""
 
     def pays(self, state: Array) -> Array:
         return np.maximum(self.strike - state, 0.0)

@@ -1,6 +1,6 @@
 """A contract, its single legs, and the netting set that they add up to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -83,6 +83,7 @@ class Leg(Contract, Inputs):
     piecewise_linear: ClassVar[bool] = True  # in the state, between its kinks
     continuous: ClassVar[bool] = True
     has_flows: ClassVar[bool] = False
+    early: ClassVar[bool] = False  # whether it may be exercised before expiry
     needs: ClassVar[str | None] = None  # "stock" or "default", if the reference must have one
 
     @property
@@ -104,6 +105,10 @@ class Leg(Contract, Inputs):
     def running(self, t: Values, state: Values) -> Values:
         """The rate of payment before expiry."""
         return 0.0
+
+    def discount(self, t: Values, interest: "Callable[[Values], Values]") -> Values:
+        """The discount factor from the time of payment, given the integral of the rate."""
+        return np.exp(interest(t) - interest(self.expiry))
 
     def at_default(self, t: Values, state: Values, discount: Values) -> Values:
         """The payment if the reference defaults at `t`, given the discount factor to expiry."""

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from xva.contracts import Call, Contract
 from xva.contracts.payments import shape
 from xva.equation import (
+    DELTA,
+    GAMMA,
     NEGATIVE,
     POSITIVE,
     WHOLE,
     Coefficients,
     Equation,
-    Form,
     Model,
     Term,
     cash_flow,
@@ -22,8 +23,6 @@ from xva.equation import (
 from xva.inputs import Fraction, Positive, Rate, Values, Volatility
 from xva.lognormal import Lognormal
 from xva.market.parties import intensities
-
-DELTA, GAMMA = Form(slope=1.0), Form(curvature=1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +112,8 @@ class AmsterMogni(Model):
 
 def _sign_of_gamma(equation: Equation) -> int:
     """A payoff passes its convexity on to the value, unless a credit term bends it. Else zero."""
+    if equation.exercise and not equation.exercise.alone:
+        return 0
     payoff = shape(equation.contract, times=equation.probes(1.0)[0])
     if equation.custom and Lognormal(equation, "").is_local("intensity"):
         return 0

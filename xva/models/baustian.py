@@ -88,6 +88,7 @@ class Baustian(Model):
         equation = super().equation(contract)
         if not isinstance(self.collateral, Delayed) or not equation.horizon:
             return equation
+        equation.require_european("Delayed collateral")
         plain = Lognormal(equation, "Delayed collateral")
         if plain.is_local("source"):
             raise ValueError(

@@ -89,9 +89,9 @@ class KimLeung(Model):
             diffusion, drift = volatility**2 / 2, rate + hazard - dividends
         source = cash_flow(contract, t, state)
         if interest:
-            now, paid = interest(t), 0.0
+            paid = 0.0
             for held, leg in contract.legs:
-                amount = leg.at_default(t, state, np.exp(now - interest(leg.expiry)))
+                amount = leg.at_default(t, state, leg.discount(t, interest))
                 paid = paid + held * amount * alive(t, leg.expiry)
             source = source + paid * hazard
         bank, counterparty = intensities(self.bank, self.counterparty, t, *states, signed=gaussian)
@@ -167,7 +167,7 @@ class KimLeung(Model):
         flows = any(leg.has_flows or leg.at_default(0.0, 0.0, 1.0) for leg in legs)
         horizon = max(leg.expiry for leg in legs)
         interest = integral("rate", self.rate, horizon) if flows else None
-        return Equation(
+        equation = Equation(
             contract,
             partial(self.coefficients, contract, interest=interest),
             constant=not (flows or factor or self.factor or self.has_functions),
@@ -177,6 +177,9 @@ class KimLeung(Model):
             second=self.factor,
             timeline=self.timeline(contract, self.factor.level if self.factor else 0.0),
         )
+        if equation.exercise and interest:
+            equation.rest_at = partial(self.coefficients, equation.exercise.rest, interest=interest)
+        return equation
 
     def defaultable_bond(self, expiry: float, spot: ArrayLike) -> Values:
         """The reference's zero-recovery bond by (A.5) or (A.6), which ignore a floor or cap."""

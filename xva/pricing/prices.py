@@ -48,8 +48,8 @@ def price(
 
     For a credit contract the spot is today's intensity. `tolerance` is in units of price, by
     default a millionth of the contract's strike or notional, or with more than ten legs of their
-    sum. A method that was given its own grid or number of paths keeps to that, and reports its
-    error.
+    sum, and ten times that with early exercise. A method that was given its own grid or number of
+    paths keeps to that, and reports its error.
     """
     if not (isinstance(contract, Contract) and isinstance(model, Model)):
         checked("contract", contract, Contract)
@@ -63,7 +63,10 @@ def price(
     else:
         tolerance = POSITIVE_NUMBER.check("tolerance", tolerance)
     later, due = _by_date(model.bind(contract))
-    solution = method.solve(model.equation(later), spots, tolerance) if later else None
+    equation = model.equation(later) if later else None
+    if equation and equation.exercise and not method.exercises:
+        equation.require_european(type(method).__name__)
+    solution = method.solve(equation, spots, tolerance) if equation else None
     names = () if later else model.equation(contract).sample(1.0).terms
     return Valuation(solution, due, spots, single, [term.name for term in names])
 
@@ -107,6 +110,8 @@ def _shifted(value: Any, shift: float) -> Any:
 
 def _bump(contract: Contract, model: Model, spots: Array, name: str, start: Any) -> float:
     """A step in a field that is small beside the scale on which the price bends, and no smaller."""
+    if name in ("collateral.bank", "collateral.counterparty"):
+        return 10 * default_tolerance(contract, spots)
     if name in ("payoff", "cash_flow", "default_payment"):
         return 1e-4 * max(
             0 if callable(start) else abs(start), 1e6 * default_tolerance(contract, spots)

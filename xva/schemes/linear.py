@@ -27,7 +27,7 @@ def _merged(at: Callable[..., Coefficients], *place: Values) -> Coefficients:
 
 
 def _is_linear(c: Coefficients) -> bool:
-    if any(np.any(t.form.slope) or np.any(t.form.curvature) for t in c.active):
+    if any(np.any(part) for t in c.active for part in t.form[1:]):
         return False
     return np.allclose(sum(t.of(1.0) + t.of(-1.0) for t in c.active), 0, rtol=0, atol=1e-15)
 
@@ -58,14 +58,18 @@ class LinearSolution(Solution):
             return stock.value
         return _Tabulated(FiniteDifference().solve(plain, self.spots, self.tolerance))
 
-    def terms(self, t: Array, spot: Array) -> tuple[Coefficients, list[Term], Array]:
-        """The coefficients, the active terms, and M if any of them needs it."""
+    def terms(self, t: Array, spot: Array) -> tuple[Coefficients, list[Term], list[Array]]:
+        """The coefficients, the active terms, and M and S M_S where any of them needs it."""
         c = self.equation.at(t, spot)
         if not self.equation.closes_at_risk_free:
             c = c._replace(intensity=0.0)
         active = c.active
         needed = any(np.any(term.form.value) for term in active)
-        return c, active, self.settled(t, spot) if needed else np.zeros(1)
+        known = [self.settled(t, spot) if needed else np.zeros(1)]
+        if any(np.any(term.form.slope) for term in active):
+            up, down = (self.settled(t, spot * (1 + bump)) for bump in (1e-5, -1e-5))
+            known.append((up - down) / 2e-5)
+        return c, active, known
 
     def flow(self, t: Array, spot: Array, name: str | None) -> tuple[Coefficients, Array]:
         """The coefficients, and the sum of the terms with this name, or of all."""
@@ -73,14 +77,17 @@ class LinearSolution(Solution):
         total = np.zeros(np.broadcast_shapes(t.shape, spot.shape))
         for term in active:
             if name in (None, term.name):
-                total += term.of(settled)
+                total += term.of(*settled)
         return c, total
 
     def switch(self, t: Array, spot: Array) -> Array:
         """A quantity that changes sign where the flow has a kink."""
         _, active, settled = self.terms(t, spot)
-        forms = [Term("", 1.0, WHOLE, term.form).of(settled) for term in active if term.part]
-        return next(iter(forms), 1.0) + np.zeros(spot.shape)
+        forms = {id(t.form) if np.ndim(t.form.offset) else t.form: t.form for t in active if t.part}
+        each = [Term("", 1.0, WHOLE, form).of(*settled) + 0 * spot for form in forms.values()]
+        if not each:
+            return np.ones(spot.shape)
+        return np.abs(each).min(axis=0) * np.where(np.less(each, 0), -1, 1).prod(axis=0)
 
     def trapezoids(self, ds: float) -> tuple[Array, Array]:
         """Times about `ds` apart and their weights. The flow may jump at an expiry."""

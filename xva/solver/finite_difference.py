@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from xva.contracts.payments import paid
 from xva.equation import Equation
@@ -13,7 +14,7 @@ from xva.solver.grid import FREE, Grid, require_memory, require_steps
 from xva.solver.layout import Layout
 from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
-from xva.solver.stepping import SLACK, march, named, read, settled, surface
+from xva.solver.stepping import SLACK, march, named, read, region, settled, surface
 from xva.solver.stock_layout import chased, stock_layout
 from xva.solver.tables import tabulate
 
@@ -41,6 +42,8 @@ class FiniteDifference(GridMethod):
     nodes: Nodes | None = None
     steps: Count | None = None
     factor_nodes: Nodes | None = None
+
+    exercises = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,7 +100,7 @@ class Refined(Solution):
     ) -> tuple[Array, int]:
         """`found[level, derivative, row, watched point]`, and the solves on the last level."""
         c = layout.constants
-        if c and not (split or layout.off_node) and len(layout.spans) == 1:
+        if c and not (split or layout.off_node or equation.exercise) and len(layout.spans) == 1:
             linear = equation.closes_at_risk_free and bool(c.active)
             nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
             payoff = paid(equation.contract, expiry, nodes, True)
@@ -112,8 +115,8 @@ class Refined(Solution):
         each = []
         for level in levels:
             grid = layout.grid(int(level))
-            rows, solves, _ = march(equation, grid, self.tolerance, split)
-            each.append(read(equation, grid, rows if split else rows[:1], layout.watched))
+            rows, solves, _, holder = march(equation, grid, self.tolerance, split)
+            each.append(read(equation, grid, rows if split else rows[:1], layout.watched, holder))
         return np.array(each), solves
 
     def refine(self, split: bool) -> tuple[Array, Array, Array]:
@@ -121,13 +124,15 @@ class Refined(Solution):
         layout, last = self.layout, self.layout.skipped + (3 if self.layout.smooth else 4)
         levels = LEVELS[layout.skipped : last]
         found, solves = self.at_levels(self.equation, layout, levels, split)
+        # The parts meet an exercise boundary at an angle, and so converge more slowly than V.
+        tolerance = self.tolerance * (10 if split and self.equation.exercise else 1)
         # Each mark takes a step of its own, which a daily curve must not be blamed for.
         allowed = MAX_WORK * max(len(layout.spans) / 200, 1)
         while True:
             best, error, reached = kernels.extrapolate(
                 found, levels, self.spots.size, layout.caution
             )
-            if reached <= self.tolerance:
+            if reached <= tolerance:
                 self.iterations = self.iterations or solves
                 return best, error, levels
             if not np.isfinite(reached):
@@ -135,7 +140,7 @@ class Refined(Solution):
             if last == LEVELS.size or layout.work(LEVELS[last]) > allowed:
                 raise ConvergenceError(
                     f"The error estimate reached {reached:.1e}, not the tolerance "
-                    f"{self.tolerance:.1e}, on the finest grid allowed. Pass a larger tolerance."
+                    f"{tolerance:.1e}, on the finest grid allowed. Pass a larger tolerance."
                 )
             last += 1
             levels = LEVELS[last - levels.size : last]
@@ -155,6 +160,10 @@ class Refined(Solution):
         # No extrapolation helps a surface, so it gets a finer grid than the price needed.
         grid = self.layout.grid(max(int(self.levels[-1]), 48))
         return surface(self.equation, grid, self.tolerance, risk_free)
+
+    def boundary(self, risk_free: bool) -> pd.DataFrame:
+        grid = self.layout.grid(max(int(self.levels[-1]), 64))
+        return region(self.equation, grid, self.tolerance, risk_free).table()
 
     def extrapolated(self, equation: Equation, layout: Layout, levels: Array) -> Array:
         """The value from these levels, whatever its error."""

@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from xva.equation import Equation
 from xva.inputs import Array, Values
 from xva.solver.grid import Grid
 from xva.solver.solution import Method, Solution, Surface
-from xva.solver.stepping import march, named, read, surface
+from xva.solver.stepping import march, named, read, region, surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +40,7 @@ class GridSolution(Solution):
         self.value, self.delta, self.gamma = read(equation, self.grid, self.run(), spots)[:, 0]
 
     def run(self) -> Array:
-        rows, self.iterations, _ = march(self.equation, self.grid, self.tolerance)
+        rows, self.iterations, *_ = march(self.equation, self.grid, self.tolerance)
         return rows
 
     def error(self) -> Array:
@@ -67,3 +68,6 @@ class GridSolution(Solution):
 
     def surface(self, risk_free: bool = False) -> Surface:
         return surface(self.equation, self.grid, self.tolerance, risk_free)
+
+    def boundary(self, risk_free: bool) -> pd.DataFrame:
+        return region(self.equation, self.grid, self.tolerance, risk_free).table()

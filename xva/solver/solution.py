@@ -1,6 +1,7 @@
 """What a method returns."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,9 @@ class Solution:
     def surface(self, risk_free: bool = False) -> Surface:
         raise ValueError(f"{type(self.method).__name__} computes no surface. Use FiniteDifference.")
 
+    def boundary(self, risk_free: bool) -> pd.DataFrame:
+        raise NotImplementedError
+
     def again(self, equation: Equation) -> Array:
         """The value of a nearby equation, with the same grid or random numbers."""
         return self.method.solve(equation, self.spots, self.tolerance).value
@@ -87,6 +91,8 @@ class Solution:
 @dataclass(frozen=True, kw_only=True)
 class Method(Inputs):
     """A way to solve the equation."""
+
+    exercises: ClassVar[bool] = False  # whether it handles early exercise
 
     def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
         raise NotImplementedError

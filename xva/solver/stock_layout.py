@@ -66,7 +66,7 @@ def chased(equation: Equation, spot: float) -> Layout | None:
     The nodes move so that the nearest kink arrives at the spot, and crowd around that path. Other
     corners are smeared, but their errors do not reach it.
     """
-    if not (equation.constant and spot > 0):
+    if equation.exercise or not (equation.constant and spot > 0):
         return None
     c, legs = equation.at(0.0, 0.0), equation.contract.legs
     pushes = [term.weight * term.form.slope for term in c.active]
@@ -89,6 +89,20 @@ def chased(equation: Equation, spot: float) -> Layout | None:
         # Coarse grids agree with each other that there is no layer.
         layout = layout._replace(spans=spans, skipped=6)
     return layout._replace(watched=np.full(3, spot), caution=10.0)
+
+
+def _standing_layer(equation: Equation, size: Scales) -> float:
+    """If the stock drifts briskly away from exercise, the width in which an option has its value.
+
+    That layer stays beside the strike, so the nodes must not move. Otherwise this is zero.
+    """
+    if not (equation.exercise and equation.exercise.option.american):
+        return 0.0
+    option = equation.exercise.option
+    away = size.drift * (1 if option.pays(np.zeros(1))[0] else -1)
+    if away * math.sqrt(option.expiry) <= size.volatility / 2:
+        return 0.0
+    return max(size.volatility**2 / (2 * away), NARROWEST)
 
 
 def _places(equation: Equation) -> int:
@@ -136,7 +150,7 @@ def stock_layout(
     )
     crowded = len(legs) > FEW_LEGS and _places(equation) > FEW_LEGS
     crowded = crowded and (not bends or all(leg.continuous for _, leg in legs))
-    straight = not (equation.custom or crowded or wide) and all(
+    straight = not (equation.custom or crowded or wide or equation.exercise) and all(
         leg.piecewise_linear for _, leg in legs
     )
     # Ends are exact where the value is a straight line, so they may then lie closer.
@@ -145,7 +159,11 @@ def stock_layout(
     else:
         reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
     reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
-    if drift is not None:
+    standing = _standing_layer(equation, size)
+    if standing:
+        reach += min(abs(size.drift) * horizon, 30.0) * (len(legs) > 1)
+        size = size._replace(drift=0.0)
+    elif drift is not None:
         size = size._replace(drift=drift)
     elif equation.constant and size.stray_drift * horizon > deviation / 4:
         size = _following(equation, size)
@@ -174,6 +192,9 @@ def stock_layout(
             place = math.log(kink) + shift
             if low - reach - FAR < place < high + reach + FAR:
                 anchors[place] = min(width, anchors.get(place, width))
+    if standing and equation.exercise:
+        place = math.log(equation.exercise.option.strike or 1.0)
+        anchors[place] = min(standing, anchors.get(place, standing))
     if not (anchors and (straight or crowded)):
         width = min(max(WIDTH * deviation, 0.05), 1.5)
         # Interpolating across a change of sign costs an order, which two factors cannot afford.
@@ -195,7 +216,8 @@ def stock_layout(
         smooth=straight and not (bends or size.stray_drift) and len(equation.dates) == 1,
         constants=coefficients if equation.constant else None,
         damped=damped,
-        # A switch on a derivative falls between nodes, and leaves an irregular error.
-        caution=3.0 if bends or size.stray_drift else 1.0,
+        # An exercise boundary or a switch on a derivative leaves an irregular error.
+        caution=3.0 if bends or size.stray_drift or equation.exercise else 1.0,
+        skipped=2 if equation.exercise else 0,
         off_node=crowded,
     )

@@ -64,11 +64,17 @@ def _stretches(
 ) -> Iterator[list[tuple[Array, bool, int]]]:
     """The times, expiry and damping of each span, in groups of about `size` steps."""
     dates, group, count = set(equation.dates), [], 0
+    american = equation.exercise and equation.exercise.option.american
     for span in grid.spans:
         for first in range(0, span.steps, size):
             times = span.times(first, min(first + size, span.steps))
             damped = grid.damped - first if span.start == span.expiry else 0
-            group.append((times, not first and span.start in dates, damped))
+            expires = not first and span.start in dates
+            if american and times[-1] == 0 and times.size > 3:
+                # A moving boundary leaves ripples all the way, so the last steps are damped too.
+                group += [(times[:-2], expires, damped), (times[-3:], False, 2)]
+            else:
+                group.append((times, expires, damped))
             count += times.size - 1
             if count >= size:
                 yield group
@@ -85,7 +91,11 @@ def batches(
     if not fixed and equation.timeless and not grid.drift:
         today = np.zeros((1, 1))
         fixed = tabulate(equation.at(today, *grid.places(today)), merge, linear)
-    size = 4096 if fixed else max(BATCH // grid.size, 16 if grid.size < BATCH else 1)
+    size = (
+        4096
+        if fixed and not equation.exercise
+        else max(BATCH // grid.size, 16 if grid.size < BATCH else 1)
+    )
     for group in _stretches(equation, grid, size):
         table, first = fixed, 0
         if not table:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 import xva
+from xva.benchmarks.quantlib import american
 from xva.contracts import Contract, NettingSet, Struck, default_tolerance
 from xva.equation import Model
 from xva.fields import changed, lookup
@@ -221,3 +222,25 @@ def measure(seed: int, fine: float | None = None) -> dict[str, Any]:
         "estimated": solved.estimate[0] / solved.tolerance,
         "true": abs(solved.value[0] - truth) / solved.tolerance,
     }
+
+
+def measure_american(seed: int) -> dict[str, float]:
+    """The same for an American option, bought or sold, against QuantLib's integral method.
+
+    Alone, it keeps one sign, so that credit only adds to its discount rate and dividend yield.
+    """
+    draw = _Draw(seed)
+    volatility, expiry = draw.logarithmic(0.03, 1), draw.logarithmic(0.02, 20)
+    spot = 100 * np.exp(draw.even(-2, 2) * min(volatility * expiry**0.5, 1))
+    style, held = draw.pick(xva.Call, xva.Put), draw.pick(1, -1)
+    # QuantLib refuses the case with two boundaries, which needs a negative yield.
+    rate, dividends = draw.rate(), draw.pick(0, draw.even(0, 0.08))
+    model = xva.BurgardKjaer(
+        volatility=volatility, rate=rate, dividend_yield=dividends, closeout="replacement",
+        bank=draw.party(), counterparty=draw.party(),
+    )  # fmt: skip
+    debtor = model.counterparty if held > 0 else model.bank
+    extra = debtor.loss * cast(float, debtor.intensity)
+    result = xva.price(held * style(strike=100, expiry=expiry, exercise="american"), model, spot)
+    truth = held * american(style, spot, 100, expiry, volatility, rate + extra, dividends + extra)
+    return {"estimated": result.error / 1e-3, "true": abs(result.value - truth) / 1e-3}

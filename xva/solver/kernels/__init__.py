@@ -4,17 +4,27 @@ Each is listed with a rough count of the microseconds that it takes when interpr
 """
 
 from xva.inputs import Array
-from xva.solver.kernels import alternating, geometry, lagging, marching, richardson, sampling
+from xva.solver.kernels import (
+    alternating,
+    geometry,
+    lagging,
+    marching,
+    obstacles,
+    richardson,
+    sampling,
+)
 from xva.solver.kernels.alternating import Planes
 from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
 from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
 from xva.solver.kernels.marching import MAX_ITERATIONS, State
+from xva.solver.kernels.obstacles import Obstacle, no_obstacle
 from xva.solver.kernels.richardson import Ladder
 
 __all__ = [
     "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
-    "Ladder", "Planes", "Rule", "State", "Table", "always_compile", "is_cached",
+    "Ladder", "Obstacle", "Planes", "Rule", "State", "Table", "always_compile", "is_cached",
+    "no_obstacle",
 ]  # fmt: skip
 
 
@@ -22,8 +32,9 @@ def _per_node_and_step(rows: int, table: Table) -> int:
     return 4 * (1 + rows + len(table.kinds))
 
 
-def _marching(state: State, table: Table, _: Rule, times: Array) -> float:
-    return times.size * state.nodes.size * _per_node_and_step(len(state.values), table)
+def _marching(state: State, table: Table, _: Rule, times: Array, obstacle: Obstacle) -> float:
+    rounds = 4 if len(obstacle.values) else 1
+    return rounds * times.size * state.nodes.size * _per_node_and_step(len(state.values), table)
 
 
 def _climbing(ladder: Ladder, table: Table, _: Rule, points: Array) -> float:
@@ -38,6 +49,7 @@ stencils = entry(geometry.stencils, lambda nodes, _: 4 * nodes.size)
 interpolate = entry(geometry.interpolate, lambda _, rows, points, __: 30 * len(rows) * points.size)
 alternate = entry(alternating.alternate, lambda on, _, __, times: 30 * on.values.size * times.size)
 march = entry(marching.march, _marching)
+decide = entry(obstacles.decide, lambda _, values, *__: 5 * values.size)
 ladder = entry(richardson.ladder, _climbing)
 extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)
 iterate = entry(lagging.iterate, lambda values, _, __, times, ___: 15 * values.size * times.size)

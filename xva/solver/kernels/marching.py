@@ -16,6 +16,7 @@ from xva.solver.kernels.coefficients import (
     load,
 )
 from xva.solver.kernels.compiler import inner_loop, loop
+from xva.solver.kernels.obstacles import Obstacle, aim, follow, press
 from xva.solver.kernels.switches import combine, corner, new_policy, open_gate, straddle, switch
 from xva.solver.kernels.tridiagonal import finish, solve
 
@@ -29,7 +30,7 @@ class State(NamedTuple):
     stencils: Array
     values: Array  # V, then perhaps the risk-free value, then perhaps each term's adjustment
     trend: Array  # dV/dtau, carried from one call to the next
-    surface: Array  # a row to fill with V after each step, or no rows
+    surface: Array  # to fill with the first rows of `values` after each step, or empty
 
 
 @inner_loop
@@ -40,7 +41,7 @@ def _scale(values: Array, factor: float) -> None:
 
 
 @loop
-def march(state: State, table: Table, rule: Rule, times: Array) -> int:
+def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstacle) -> int:
     """Step the state through `times`, which fall. Returns the number of solves for V, or -1."""
     nodes, d, values, trend, surface = state
     numbers, kinds, linear = table
@@ -54,6 +55,8 @@ def march(state: State, table: Table, rule: Rule, times: Array) -> int:
     inner, safe, last, source = scratch[0], scratch[1], scratch[2], scratch[3]
     work, flow = scratch[4], scratch[5]
     free = np.full(2, np.nan)
+    goals, side, pressure = obstacle
+    room = np.full((7, n if goals.shape[0] else 0), np.nan)
     v, given, gated, solves = values[0], c[SOURCE], kinds[:, 1].any(), 0
 
     for step in range(times.size - 1):
@@ -64,11 +67,18 @@ def march(state: State, table: Table, rule: Rule, times: Array) -> int:
             assemble(c, kinds, d, rule, base, forms)
         if discount != 0:
             _scale(values, np.exp(-discount * h))
+        stops = goals.shape[0] > 0 and h > 0
+        growth = np.exp(discount * (dt - h)) if stops else 1.0
+        shrink = np.exp(-discount * h) if stops else 1.0
         if rows > 1:
-            solve(base, h, values[1], given, free, work, safe)
+            if stops:
+                aim(goals[step + 1, 1], growth, share, values[1], room[5])
+                press(base, h, values[1], given, side, pressure[1], room, safe)
+            else:
+                solve(base, h, values[1], given, free, work, safe)
             finish(base, dt, share, safe, given, free, values[1])
 
-        if count == 0 and not linear:
+        if count == 0 and not (linear or stops):
             solve(base, h, v, given, ends, work, inner)
             finish(base, dt, share, inner, given, ends, v)
             solves += 1
@@ -88,7 +98,11 @@ def march(state: State, table: Table, rule: Rule, times: Array) -> int:
                 if gated and subcell:
                     straddle(c, kinds, policy)
                 combine(c, base, policy, safe, linear, full, source)
-                solve(full, h, v, source, ends, work, inner)
+                if stops:
+                    aim(goals[step + 1, 0], growth, share, v, room[5])
+                    press(full, h, v, source, side, pressure[0], room, inner)
+                else:
+                    solve(full, h, v, source, ends, work, inner)
                 solves += 1
                 if linear or h * switch(c, kinds, inner, policy) <= slack:
                     break
@@ -110,11 +124,21 @@ def march(state: State, table: Table, rule: Rule, times: Array) -> int:
             for i in range(n):
                 flow[i] = weights[k, i] * z[k, i] + extra[k, i]
             operator = full if linear else base
-            solve(operator, h, values[2 + k], flow, free, work, inner)
+            if stops:
+                # The boundary that V has found is that of the inner value, part-way into the step.
+                for i in range(n):
+                    work[i] = goals[step, 2 + k, i] * shrink
+                aim(goals[step + 1, 2 + k], growth, share, work, room[5])
+                follow(operator, h, values[2 + k], flow, pressure[0], room, inner)
+            else:
+                solve(operator, h, values[2 + k], flow, free, work, inner)
             finish(operator, dt, share, inner, flow, free, values[2 + k])
+            for i in range(1, n - 1 if stops else 0):
+                if min(pressure[0, i - 1], pressure[0, i], pressure[0, i + 1]) > 0:
+                    values[2 + k, i] = growth * goals[step + 1, 2 + k, i]
         if discount != 0:
             _scale(values, np.exp(-discount * (dt - h)))
-        if surface.shape[0]:
+        for row in range(surface.shape[1] if surface.shape[0] else 0):
             for i in range(n):
-                surface[step, i] = v[i]
+                surface[step, row, i] = values[row, i]
     return solves

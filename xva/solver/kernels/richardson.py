@@ -10,6 +10,7 @@ from xva.solver.kernels.coefficients import Rule, Table
 from xva.solver.kernels.compiler import loop
 from xva.solver.kernels.geometry import ORDER, interpolate, stencils, step_times
 from xva.solver.kernels.marching import State, march
+from xva.solver.kernels.obstacles import no_obstacle
 
 
 class Ladder(NamedTuple):
@@ -45,8 +46,8 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
             values[0, i] = values[-1, i] = paid[first + i]
         times = step_times(expiry, 0.0, count, expiry, power, 0, count)
         d = stencils(grid, True)
-        state = State(grid, d, values, np.zeros(grid.size), np.empty((0, 0)))
-        solves = march(state, table, rule, times)
+        state = State(grid, d, values, np.zeros(grid.size), np.empty((0, 0, 0)))
+        solves = march(state, table, rule, times, no_obstacle(0))
         if solves < 0:
             break
         read = interpolate(grid, values, moved, ORDER)
