@@ -40,6 +40,8 @@ parts:
       - file: book/beyond/margin
       - file: book/beyond/wrong-way
       - file: book/beyond/bsde
+      - file: book/beyond/exercise
+      - file: book/beyond/bill
       - file: book/beyond/trade
   - caption: Reference
     chapters:

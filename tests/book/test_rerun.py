@@ -47,6 +47,8 @@ RERUNS = {
         {"range_of_bid": RISES},
     ),
     "beyond/bsde": ({"borrow_rate": 0.08, "paths": 10000}, {"bid": FALLS, "ask": RISES}),
+    "beyond/exercise": ({"counterparty_intensity": 0.2}, {"call": FALLS, "given_away": RISES}),
+    "beyond/bill": ({"cost_of_capital": 0.15}, {"totals": FALLS}),
     "beyond/trade": ({"counterparty": {"intensity": 0.1, "recovery": 0.4}}, {"bid": FALLS}),
 }
 
