@@ -1,5 +1,5 @@
 # Protection bought for five years and sold for two, partly collateralised. Run it with:
-#   papermill trade.ipynb report.ipynb -f credit-trade.yml
+#   xva price credit-trade.yml
 format_version: 1
 name: CDS curve trade
 spot: 0.03 # for a credit contract, the reference's intensity today

@@ -1,5 +1,5 @@
 # Three equity contracts with one counterparty. Run it with:
-#   papermill trade.ipynb report.ipynb -f equity-trade.yml
+#   xva price equity-trade.yml
 # Rates, volatilities and recoveries are decimals (0.25 for 25%). Times are in years.
 format_version: 1
 name: Equity netting set

@@ -12,7 +12,7 @@ from pytest import approx
 import xva
 from xva.study.contents import read
 from xva.study.records import records
-from xva.trades.reader import read_trade
+from xva.trades.reader import load_trade, read_trade
 
 FOLDER = ROOT / "book/beyond"
 EQUITY, CREDIT = ((FOLDER / f"{name}-trade.yml").read_text() for name in ("equity", "credit"))
@@ -38,7 +38,26 @@ def shown(notebook):
 
 def test_the_equity_file_saved_on_windows_gives_the_books_report(tmp_path):
     windows = EQUITY.replace("0.01", "1e-2").replace("\n", "\r\n").encode("utf-8-sig")
-    assert shown(report(tmp_path, windows)) == shown(read(FOLDER / "trade.ipynb"))
+    ours, books = (
+        shown(n).split("\n\n") for n in (report(tmp_path, windows), read(FOLDER / "trade.ipynb"))
+    )
+    assert "example" in books[0] and "example" not in ours[0]
+    assert ours[1:] == books[1:]
+
+
+def test_a_report_says_first_which_blocks_are_the_examples(tmp_path):
+    first = shown(report(tmp_path, b"spot: 90\nbank: {intensity: 1%, recovery: 0.4}")).split(
+        "\n\n"
+    )[0]
+    assert "from the example:** `contracts`, `model`, `counterparty`." in first
+
+
+def test_the_notebook_takes_a_file_of_format_2_by_name(tmp_path):
+    dated = FOLDER / "dated-trade.yml"
+    notebook = report(tmp_path, f"file: '{dated}'".encode())
+    bid = xva.price(*load_trade(dated)).value
+    assert records(notebook, "values")[0]["values"]["bid"] == approx(bid, rel=1e-5)
+    assert [check["passed"] for check in records(notebook, "check")] == [True] * 3
 
 
 def test_the_credit_file_is_priced_and_its_text_stays_text(tmp_path):
@@ -48,7 +67,7 @@ def test_the_credit_file_is_priced_and_its_text_stays_text(tmp_path):
     assert model.reference == xva.CIR(speed=0.3, mean=0.04, volatility=0.12)
     bid = xva.price(sum(positions.values()), model, 0.03).value
     assert records(notebook, "values")[0]["values"]["bid"] == approx(bid, rel=1e-5)
-    assert [check["passed"] for check in records(notebook, "check")] == [True]
+    assert [check["passed"] for check in records(notebook, "check")] == [True] * 2
     parser = create_md_parser(MdParserConfig(enable_extensions={"dollarmath"}), RendererHTML)
     page = parser.render(shown(notebook))
     assert "&lt;b&gt;Zoë&lt;/b&gt; *x* $y$ [z](w)" in page
@@ -65,7 +84,7 @@ def test_the_credit_file_is_priced_and_its_text_stays_text(tmp_path):
         ),
         ("quantity: 500", "qty: 500", "In contract 3: Unknown key 'qty'. Did you mean 'quantity'"),
         ("type: Put", "typ: Put", "Did you mean 'type'"),
-        ("type: Put", "type: put", "Unknown type 'put'. Did you mean 'Put'"),
+        ("type: Put", "type: Putt", "Unknown type 'Putt'. Did you mean 'Put'"),
         ("0.25\n", "25\n", "write 0.25 for 25%"),
         ("0.25\n", "0,25\n", "volatility must be a number, not '0,25'"),
         ("quantity: 500", "quantity: yes", "contract 3: quantity must be a single number"),
@@ -78,6 +97,7 @@ def test_the_credit_file_is_priced_and_its_text_stays_text(tmp_path):
         ("format_version: 1", "format_version: 2", "reads 1 only"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::xva.trades.TradeWarning")
 def test_a_mistake_in_the_file_is_named(old, new, message):
     assert EQUITY.count(old) == 1
     with pytest.raises((ValueError, TypeError), match=message):

@@ -8,14 +8,25 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _BOOK_EXTRA = (
-    "jupyter_book", "papermill", "ipykernel", "matplotlib", "psutil", "tqdm", "altair",
+    "jupyter_book",
+    "papermill",
+    "ipykernel",
+    "matplotlib",
+    "psutil",
+    "altair",
     "vl_convert",
-)  # fmt: skip
+)
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="xva", description="Build the XVA book.")
+    parser = argparse.ArgumentParser(
+        prog="xva", description="Price a trade, or build the XVA book."
+    )
     commands = parser.add_subparsers(dest="command", required=True)
+    price = commands.add_parser("price", help="price the trade in a file")
+    price.add_argument("file", type=Path, metavar="FILE", help="a trade file in YAML")
+    price.add_argument("--json", action="store_true", help="print JSON, not a table")
+    price.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     book = commands.add_parser(
         "book", help="execute the notebooks that changed, and render the book"
     )
@@ -35,6 +46,11 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
     options = parser.parse_args(arguments)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if options.command == "price":
+        from xva.trades.command import price
+
+        return price(options.file, options.json, options.report)
     if options.jobs < 1:
         parser.error("--jobs must be at least 1")
     missing = [name for name in _BOOK_EXTRA if find_spec(name) is None]
@@ -50,7 +66,6 @@ def main(arguments: list[str] | None = None) -> int:
     from xva.publishing import build
     from xva.study import contents
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if options.command == "refresh":
             build.refresh(contents.book_root(), options.notebooks, options.jobs)

@@ -1,80 +1,149 @@
-"""From the mappings of a YAML trade file to contracts and a model."""
+"""A trade from a file, or from the parameters that papermill has made of one."""
 
+import os
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import xva
-from xva.contracts import Claim, Contract, Leg
+from xva.contracts import Contract, NettingSet
+from xva.contracts.netting import require_legs
 from xva.equation import Model
-from xva.inputs import Inputs, number, unknown
-from xva.solver.solution import Method
+from xva.inputs import Inputs
+from xva.trades import spellings
+from xva.trades.documents import read_document
+from xva.trades.records import Builder, block_of, require_keys
+from xva.trades.sources import Block, Entry
+from xva.trades.tables import read_table
 
-FORMAT = 1
-
-
-def _kinds(family: type) -> dict[str, type]:
-    exported = {name: getattr(xva, name) for name in xva.__all__}
-    return {
-        name: kind
-        for name, kind in exported.items()
-        if isinstance(kind, type) and issubclass(kind, family)
-        if kind is not Claim
-        and (family is not Inputs or not issubclass(kind, Leg | Model | Method))
-    }
+FORMAT = 2
+BLOCKS = ("spot", "contracts", "model", "bank", "counterparty")
 
 
-def _build(place: str, entry: Any, family: type, own: tuple[str, ...] = (), **given: Any) -> Any:
-    """One record. `own` are keys that the caller reads, and `given` fields that it supplies."""
-    if not isinstance(entry, Mapping):
-        raise ValueError(f"{place} must be a block of `key: value` lines, not {entry!r}")
-    kinds = _kinds(family)
-    try:
-        name = family.__name__ if len(kinds) == 1 else entry.get("type")
-        if name is None:
-            every = {f.name for kind in kinds.values() for f in fields(kind)} | {"type", *own}
-            for key in entry:
-                if key not in every:
-                    raise unknown("key", key, sorted(every))
-            raise ValueError(f"type is missing. Choose from: {', '.join(kinds)}.")
-        if not isinstance(name, str) or name not in kinds:
-            raise unknown("type", name, kinds)
-        known = {field.name: field for field in fields(kinds[name]) if field.name not in given}
-        for key, value in entry.items():
-            if key not in (valid := [*known, *own, *["type"] * (len(kinds) > 1)]):
-                raise unknown("key", key, valid)
-            if value is None and key in known and known[key].default is not None:
-                raise ValueError(f"{key} has no value")
-        for key, field in known.items():
-            if key not in entry and field.default is MISSING:
-                raise ValueError(f"{key} is missing, and {name} needs it")
-        for key in known.keys() & entry.keys():
-            value = entry[key]
-            if isinstance(value, str) and value in _kinds(Inputs):  # as in `collateral: TwoWay`
-                value = {"type": value}
-            given[key] = _build(key, value, Inputs) if isinstance(value, Mapping) else value
-        return kinds[name](**given)
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"In {place}: {error}") from None
+@dataclass(frozen=True)
+class Trade:
+    """What a trade file holds. It unpacks as `contract, model, spot`."""
+
+    contract: Contract
+    model: Model
+    spot: float
+    name: str
+    positions: dict[str, Contract]  # by number and label
+    valuation_date: date | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.contract, self.model, self.spot))
+
+
+def _positions(builder: Builder, entries: list[Entry]) -> dict[str, Contract]:
+    found = map(builder.position, entries)
+    return {f"{count}. {label}": held for count, (label, held) in enumerate(found, 1)}
+
+
+def _valuation_date(given: Mapping[str, Entry]) -> date | None:
+    stated = given.get("format_version", Entry(FORMAT, ""))
+    version = Builder().number("format_version", stated)
+    if version not in (1, FORMAT):
+        raise stated.error(f"format_version is {version:g}, and this xva reads 1 and {FORMAT}")
+    if not (entry := given.get("valuation_date")):
+        return None
+    if version == 1:
+        raise entry.error("valuation_date needs format_version: 2")
+    with entry.blamed():
+        today = spellings.read_date("valuation_date", entry.value)
+    if not (today and 1950 < today.year < 2100):
+        raise entry.error("valuation_date must be a date such as 2026-06-30")
+    return today
+
+
+def load_trade(path: str | os.PathLike[str]) -> Trade:
+    """Read a trade file of either format: `contract, model, spot = load_trade("trade.yml")`.
+
+    A mistake raises `TradeError`, and a likely slip gives a `TradeWarning`.
+    """
+    path = Path(path)
+    block = block_of(read_document(path), "A trade file")
+    require_keys(block, [*BLOCKS, "format_version", "name", "valuation_date"])
+    given = {name: value for name, (_, value) in block.items()}
+    builder = Builder(_valuation_date(given))
+    if missing := [name for name in BLOCKS if name not in given or given[name].value is None]:
+        raise Entry(None, str(path)).error(f"the file does not give {', '.join(missing)}")
+    model = builder.model(given["model"], given["bank"], given["counterparty"])
+
+    listed = given["contracts"]
+    with listed.blamed():
+        entries = (
+            read_table(path.parent / listed.value)
+            if isinstance(listed.value, str)
+            else listed.value
+        )
+    if not (isinstance(entries, list) and entries):
+        raise listed.error(
+            "contracts must list at least one, each after a dash, or name a table of them"
+        )
+    positions = _positions(builder, entries)
+    contract = NettingSet(tuple(leg for held in positions.values() for leg in held.legs))
+
+    credit = isinstance(getattr(model, "reference", None), xva.CIR | xva.OU)
+    spot = builder.number("spot_intensity" if credit else "spot", given["spot"], credit)
+    with given["spot"].blamed():
+        model.check_spots(np.array([spot]))
+    tried = set()
+    for entry, (_, leg) in zip(entries, contract.legs):
+        if type(leg) not in tried:  # does the model take this kind of contract?
+            tried.add(type(leg))
+            with entry.blamed():
+                model.equation(leg)
+        strike = getattr(leg, "strike", 0) if leg.needs == "stock" else 0
+        if strike and spot and not 1 / 30 < strike / spot < 30:
+            entry.warn(
+                f"the strike {strike:g} is far from the spot {spot:g}. Are they in one unit?"
+            )
+    with listed.blamed():
+        require_legs(contract)
+        model.equation(contract)
+    name = given["name"].value if "name" in given else None
+    return Trade(
+        contract,
+        model,
+        spot,
+        name if isinstance(name, str) else path.stem,
+        positions,
+        builder.today,
+    )
+
+
+def _entry(value: Any, name: str) -> Entry:
+    """Plain mappings and lists have no lines, so the place is the block's name."""
+    here = Entry(value, f"In {name}")
+    if isinstance(value, Mapping):
+        block = Block()
+        for key, inner in value.items():
+            nested = isinstance(inner, Mapping) or key == "collateral"
+            block.add(here._replace(value=key), _entry(inner, key if nested else name))
+        return here._replace(value=block)
+    return (
+        here._replace(value=[_entry(v, name) for v in value]) if isinstance(value, list) else here
+    )
 
 
 def read_trade(
     format_version: int, contracts: Any, model: Any, bank: Any, counterparty: Any
 ) -> tuple[dict[str, Contract], Model]:
-    """Each position under a label of its own, and the model."""
-    if format_version != FORMAT:
-        raise ValueError(f"format_version is {format_version}, and this xva reads {FORMAT} only")
-    positions: dict[str, Contract] = {}
-    for count, entry in enumerate(contracts, 1):
-        leg = _build(f"contract {count}", entry, Leg, ("label", "quantity"))
-        label = entry.get("label", entry["type"])
-        if not isinstance(label, str):
-            raise ValueError(f"In contract {count}: label was read as {label!r}. Put it in quotes.")
-        quantity = number(f"In contract {count}: quantity", entry.get("quantity", 1))
-        positions[f"{count}. {label}"] = quantity * leg
-    parties = {"bank": bank, "counterparty": counterparty}
-    parties = {side: _build(side, entry, xva.Party) for side, entry in parties.items()}
-    return positions, _build("model", model, Model, (), **parties)
+    """Each position under a label of its own, and the model, from a notebook's parameters."""
+    if format_version != 1:
+        raise ValueError(
+            f"format_version is {format_version}, and papermill's -f reads 1 only. Use "
+            "`xva price`, or give the notebook the file's name with -p file."
+        )
+    builder = Builder()
+    entries = [_entry(entry, f"contract {i}") for i, entry in enumerate(contracts, 1)]
+    parties = _entry(bank, "bank"), _entry(counterparty, "counterparty")
+    return _positions(builder, entries), builder.model(_entry(model, "model"), *parties)
 
 
 def settings(record: Inputs, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,0 +1,91 @@
+"""The numbers that `xva price` gives, and their table."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+import xva
+from xva.trades.reader import Trade, settings
+from xva.trades.sources import printable
+
+Item = TypeVar("Item")
+BUMPED = {
+    "volatility": "vega",
+    "reference.volatility": "vega",
+    "rate": "rho",
+    "borrow_rate": "borrow_rate",
+    "lend_rate": "lend_rate",
+    "bank.intensity": "bank_intensity",
+    "counterparty.intensity": "counterparty_intensity",
+}
+PER_POINT = "Delta and gamma are per unit of the spot, and the others per percentage point."
+
+
+def progress(items: Iterable[Item], task: str) -> Iterable[Item]:
+    """A bar on stderr, once the work has taken long enough to need one."""
+    return tqdm(list(items), task, delay=1.5, leave=False, unit="step")
+
+
+def summarise(trade: Trade) -> dict[str, Any]:
+    """Bid and ask. The error, the adjustments and the Greeks are the bid's."""
+    contract, model, spot = trade
+    names = [name for name in BUMPED if name in dict(settings(model))]
+    greeks: dict[str, float] = {}
+    for step in progress(["bid", "adjustments", "ask", *names], "Pricing"):
+        if step == "bid":
+            bid = xva.price(contract, model, spot)
+        elif step == "adjustments":
+            adjustments = {name: amount + 0.0 for name, amount in bid.adjustments.items()}
+        elif step == "ask":
+            ask = 0.0 - xva.price(-contract, model, spot).value
+        else:
+            greeks[BUMPED[step]] = xva.sensitivity(contract, model, spot, step) / 100 + 0.0
+    return {
+        "name": trade.name,
+        "bid": bid.value,
+        "ask": ask,
+        "risk_free": bid.risk_free,
+        "error": bid.error,
+        "adjustments": adjustments,
+        "greeks": {"delta": bid.delta, "gamma": bid.gamma, **greeks},
+    }
+
+
+def money(trade: Trade) -> str:
+    """A format that shows about as many digits as the default tolerance supports."""
+    return f"z,.{min(max(6 - math.floor(math.log10(trade.contract.size or 1)), 0), 14)}f"
+
+
+def sections(trade: Trade, summary: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """The summary as text, under its headings."""
+    spec = money(trade)
+    quote = {"bid": summary["bid"], "ask": summary["ask"]}
+    steps = {
+        "risk-free value": summary["risk_free"],
+        **summary["adjustments"],
+        "bid": summary["bid"],
+    }
+    return {
+        "Quote": {name: format(amount, spec) for name, amount in quote.items()}
+        | {"error of the bid": f"{summary['error']:.1g}"},
+        "From the risk-free value to the bid": {name: format(a, spec) for name, a in steps.items()},
+        "Greeks of the bid": {
+            name.replace("_", " "): f"{float(f'{value:.4g}'):z,.12g}"
+            for name, value in summary["greeks"].items()
+        },
+    }
+
+
+def heading(trade: Trade) -> str:
+    count, day = len(trade.positions), f", on {trade.valuation_date}" * bool(trade.valuation_date)
+    held = f"{count:,} position{'s' * (count > 1)} under {type(trade.model).__name__}"
+    return f"{held}, at a spot of {trade.spot:g}{day}"
+
+
+def as_text(trade: Trade, summary: dict[str, Any]) -> str:
+    lines = [printable(trade.name), heading(trade)]
+    for title, rows in sections(trade, summary).items():
+        lines += ["", title, *(f"  {name:<24}{text:>18}" for name, text in rows.items())]
+    return "\n".join([*lines, "", PER_POINT])
