@@ -50,6 +50,7 @@ parts:
       - file: book/reference/verdicts
       - file: book/reference/limits
       - file: book/reference/api
+      - file: book/reference/trade-files
       - file: book/reference/rerunning
       - file: book/reference/architecture
       - file: book/reference/adding-a-paper
