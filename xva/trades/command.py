@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from xva.trades import report, summary
@@ -43,5 +44,6 @@ def price(file: Path, as_json: bool, target: Path | None) -> int:
         return 130
     text = json.dumps(numbers, indent=2) if as_json else summary.as_text(trade, numbers)
     encoding = sys.stdout.encoding or "utf-8"  # a console may not have a name's letters
-    print(text.encode(encoding, "replace").decode(encoding))
+    with suppress(BrokenPipeError):  # as after `| head`
+        print(f"{text}\n".encode(encoding, "replace").decode(encoding), end="", flush=True)
     return 0
