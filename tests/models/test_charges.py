@@ -123,6 +123,12 @@ def test_the_new_fields_can_be_swept_and_bumped():
     assert quotes[1].bid < quotes[0].bid < quotes[0].ask < quotes[1].ask
 
 
+def test_a_sweep_gives_zero_for_an_adjustment_that_a_model_lacks():
+    swept = xva.sweep(FORWARD, SECURED, 100, {"collateral": [None, xva.TwoWay()]}, adjustments=True)
+    assert swept["ColVA"][0] == 0 > swept["ColVA"][1]
+    assert swept["collateral"][0] is None
+
+
 def test_without_them_the_adjustments_keep_their_names():
     assert list(price(FORWARD, burgard_kjaer(), 100).adjustments) == ["CVA", "DVA", "FCA"]
     assert list(price(FORWARD, EVERYTHING, 100).adjustments)[3:] == ["ColVA", "MVA", "KVA"]

@@ -33,6 +33,13 @@ def test_bought_calls_are_worth_the_sum_of_their_closed_forms(count):
     assert result.error.max() <= 1e-6 * strikes.sum()
 
 
+def test_without_volatility_each_kink_gets_its_node():
+    (strikes, expiries), spots = terms(40), np.linspace(50, 150, 101)
+    model = BurgardKjaer(volatility=0, rate=0.03, **SAFE_PARTIES)
+    exact = (spots[:, None] - strikes * np.exp(-0.03 * expiries)).clip(0).sum(axis=1)
+    assert price(calls(40), model, spots).value == approx(exact, abs=1e-6 * strikes.sum())
+
+
 def test_the_tolerance_grows_only_beyond_ten_legs():
     ten, eleven = (default_tolerance(calls(n), np.array([100.0])) for n in (10, 11))
     assert (ten, eleven) == approx([1e-6 * terms(10)[0].max(), 1e-6 * terms(11)[0].sum()])

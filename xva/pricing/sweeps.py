@@ -41,6 +41,12 @@ def _sweep_rows(
     return rows
 
 
+def _frame(rows: list[dict[str, Any]], swept: Iterable[str]) -> pd.DataFrame:
+    """An adjustment that only some of the combinations have is zero in the others."""
+    frame = pd.DataFrame(rows)
+    return frame.fillna(dict.fromkeys(frame.columns.difference(list(swept)), 0.0))
+
+
 def sweep(
     contract: Contract,
     model: Model,
@@ -72,7 +78,7 @@ def sweep(
         tolerance=tolerance, method=method,
     )  # fmt: skip
     if executor is None:
-        return pd.DataFrame(task(changes))
+        return _frame(task(changes), lists)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor()
     if not isinstance(executor, Executor):
@@ -90,4 +96,4 @@ def sweep(
     # One price can take less time than sending it to a worker, so they travel in batches.
     size = min(math.ceil(len(changes) / _BATCHES), _LARGEST_BATCH)
     batches = [changes[first : first + size] for first in range(0, len(changes), size)]
-    return pd.DataFrame([row for rows in executor.map(task, batches) for row in rows])
+    return _frame([row for rows in executor.map(task, batches) for row in rows], lists)

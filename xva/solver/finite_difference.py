@@ -1,6 +1,8 @@
 """Our solver: finite differences, refined and extrapolated until the tolerance is met."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from xva.solver.stock_layout import chased, stock_layout
 from xva.solver.tables import tabulate
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
+SOME_LEGS = 200
 MAX_WORK = 60_000_000  # nodes times steps of one level
 
 
@@ -70,6 +73,15 @@ class FiniteDifference(GridMethod):
         try:
             return Refined(self, equation, spots, tolerance)
         except ConvergenceError:
+            if (
+                len(equation.contract.legs) <= SOME_LEGS
+                and lay_out(equation, spots).off_node
+                and not equation.second
+            ):
+                # With hardly any volatility the kinks stay sharp, and each needs its node.
+                return Refined(
+                    self, equation, spots, tolerance, partial(stock_layout, few=SOME_LEGS)
+                )
             if not any(chased(equation, spot) for spot in spots):
                 raise
         return Separate(self, equation, spots, tolerance)
@@ -84,16 +96,12 @@ class Refined(Solution):
         equation: Equation,
         spots: Array,
         tolerance: float,
-        chase: bool = False,
+        lay_out: Callable[[Equation, Array], Layout] = lay_out,
     ):
         super().__init__(method, equation, spots, tolerance)
-        self.chase = chase
-        self.layout = self.lay_out(equation)
+        self.lay_out, self.layout = lay_out, lay_out(equation, spots)
         self.best, self.estimate, self.levels = self.refine(split=False)
         self.value = self.best[0, 0]
-
-    def lay_out(self, equation: Equation) -> Layout:
-        return (self.chase and chased(equation, self.spots[0])) or lay_out(equation, self.spots)
 
     def at_levels(
         self, equation: Equation, layout: Layout, levels: Array, split: bool = False
@@ -171,8 +179,12 @@ class Refined(Solution):
         return kernels.extrapolate(found, levels, self.spots.size, 1.0)[0][0, 0]
 
     def again(self, equation: Equation) -> Array:
-        layout = self.lay_out(equation).like(self.layout)
+        layout = self.lay_out(equation, self.spots).like(self.layout)
         return self.extrapolated(equation, layout, self.levels)
+
+
+def _chasing(equation: Equation, spots: Array) -> Layout:
+    return chased(equation, spots[0]) or lay_out(equation, spots)
 
 
 class Separate(Solution):
@@ -182,7 +194,7 @@ class Separate(Solution):
         self, method: FiniteDifference, equation: Equation, spots: Array, tolerance: float
     ):
         super().__init__(method, equation, spots, tolerance)
-        self.each = [Refined(method, equation, one, tolerance, True) for one in spots[:, None]]
+        self.each = [Refined(method, equation, one, tolerance, _chasing) for one in spots[:, None]]
         self.value = np.hstack([one.value for one in self.each])
         self.iterations = max(one.iterations for one in self.each)
 

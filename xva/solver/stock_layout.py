@@ -123,11 +123,16 @@ def _at_spots(places: Array, size: Scales, soonest: float) -> dict[float, float]
 
 
 def stock_layout(
-    equation: Equation, spots: Array, wide: bool = False, drift: float | None = None
+    equation: Equation,
+    spots: Array,
+    wide: bool = False,
+    drift: float | None = None,
+    few: int = FEW_LEGS,
 ) -> Layout:
     """Nodes in log price that move with the forward, gathered at the payoff's kinks.
 
-    Given a `drift`, they move at that rate, and are gathered far more tightly.
+    Given a `drift`, they move at that rate, and are gathered far more tightly. Beyond `few`
+    legs they are gathered at the spots instead.
     """
     horizon, legs, unit = equation.horizon, equation.contract.legs, 1.0
     asked = spots.tolist()
@@ -148,7 +153,7 @@ def stock_layout(
     bends = size.least_volatility < size.volatility and any(
         term.form.curvature for term in coefficients.active if term.part
     )
-    crowded = len(legs) > FEW_LEGS and _places(equation) > FEW_LEGS
+    crowded = len(legs) > few and _places(equation) > few
     crowded = crowded and (not bends or all(leg.continuous for _, leg in legs))
     straight = not (equation.custom or crowded or wide or equation.exercise) and all(
         leg.piecewise_linear for _, leg in legs
