@@ -124,3 +124,8 @@ def test_a_chapter_with_claims_ends_with_a_table_of_them_all(path):
     anchors = {claim["anchor"] for claim in records(notebook, "claim")}
     ending = str(notebook.cells[-1].get("outputs"))
     assert set(re.findall(r'href="#(claim-\w+)"', ending)) == anchors
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
+def test_no_equation_has_a_tag_which_the_pdf_cannot_typeset(path):
+    assert [cell.source for cell in read(ROOT / path).cells if r"\tag{" in cell.source] == []

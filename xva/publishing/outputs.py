@@ -8,6 +8,9 @@ from xva.study.records import cell_records
 
 TIMED = "nbval-ignore-output"  # the tag of a cell whose output depends on the machine
 _PLACEHOLDER = "*This output depends on the machine. Run the cell, or `make book`, to see it.*"
+# TeX does not wrap the cells of a table that runs over several pages, unless given their widths.
+_VERDICTS = "| Where | The claim | Verdict |"
+_WIDTHS = r"```{tabularcolumns} \Y{0.2}\Y{0.58}\Y{0.22}" + "\n```\n\n"
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
@@ -47,4 +50,7 @@ def for_print(notebook: Any) -> Any:
     for cell in notebook.cells:
         if {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
             cell.metadata["tags"] = ["remove-input"]
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            if data.get("text/markdown", "").startswith(_VERDICTS):
+                data["text/markdown"] = _WIDTHS + data["text/markdown"]
     return notebook
