@@ -9,14 +9,14 @@ jobs:
   build:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: make lint
       - run: make test
-      - run: make book
-      - uses: actions/upload-pages-artifact@v3
+      - run: make book FRESH=1
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -30,4 +30,4 @@ jobs:
     environment:
       name: github-pages
     steps:
-      - uses: actions/deploy-pages@v4
+      - uses: actions/deploy-pages@v5
