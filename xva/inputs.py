@@ -29,9 +29,9 @@ class Steps:
 def number(name: str, value: Any) -> float:
     """Read a finite number. Text such as "1e-3" counts, because YAML delivers it that way."""
     if type(value) is not float:
-        if isinstance(value, Steps):
-            raise TypeError(f"{name} must be a number here, not a Curve")
         plain = type(value) is int
+        if not plain and isinstance(value, Steps):
+            raise TypeError(f"{name} must be a number here, not a Curve")
         if not plain and (isinstance(value, bool | np.bool_ | complex) or np.ndim(value) != 0):
             raise TypeError(f"{name} must be a single number, not {value!r}")
         try:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from xva.contracts.netting import Contract, NettingSet, Struck
+from xva.contracts.netting import Contract, Leg, NettingSet, Struck
 from xva.inputs import POSITIVE_NUMBER, Values, unknown
 from xva.market.timeline import LOOKS
 
@@ -74,6 +74,8 @@ class Exercise(NamedTuple):
 
 
 def early_exercise(contract: Contract) -> Exercise | None:
+    if isinstance(contract, Leg) and not contract.early:
+        return None
     legs = contract.legs
     found = [i for i, (held, leg) in enumerate(legs) if leg.early and held]
     if not found:

@@ -40,7 +40,7 @@ class Contract:
 
     def due(self, date: float) -> "Sequence[tuple[float, Leg]]":
         """The legs that expire on a date."""
-        return [position for position in self.legs if position[1].expiry == date]
+        raise NotImplementedError
 
     @property
     def flowing(self) -> "Sequence[tuple[float, Leg]]":
@@ -89,6 +89,9 @@ class Leg(Contract, Inputs):
     @property
     def legs(self) -> "tuple[tuple[float, Leg], ...]":
         return ((1.0, self),)
+
+    def due(self, date: float) -> "Sequence[tuple[float, Leg]]":
+        return ((1.0, self),) if date == self.expiry else ()
 
     @property
     def size(self) -> float:

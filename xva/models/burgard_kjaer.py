@@ -93,11 +93,12 @@ class BurgardKjaer(Model):
         else:
             funding = RATE.evaluate("funding_spread", self.funding_spread, t)
             terms = [
-                *self._open("CVA", -self.counterparty.loss * counterparty, POSITIVE),
-                *self._open("DVA", -self.bank.loss * bank, NEGATIVE),
-                *self._open("FCA", -funding, POSITIVE),
+                Term("CVA", -self.counterparty.loss * counterparty, POSITIVE),
+                Term("DVA", -self.bank.loss * bank, NEGATIVE),
+                Term("FCA", -funding, POSITIVE),
             ]
         if self.collateral:
+            terms = [piece for term in terms for piece in self._open(*term[:3])]
             spread = RATE.evaluate("collateral_spread", self.collateral_spread, t)
             terms += [self._posted("ColVA", -spread, part) for part in (POSITIVE, NEGATIVE)]
         if margin := self.initial_margin:

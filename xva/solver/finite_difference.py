@@ -134,8 +134,6 @@ class Refined(Solution):
         found, solves = self.at_levels(self.equation, layout, levels, split)
         # The parts meet an exercise boundary at an angle, and so converge more slowly than V.
         tolerance = self.tolerance * (10 if split and self.equation.exercise else 1)
-        # Each mark takes a step of its own, which a daily curve must not be blamed for.
-        allowed = MAX_WORK * max(len(layout.spans) / 200, 1)
         while True:
             best, error, reached = kernels.extrapolate(
                 found, levels, self.spots.size, layout.caution
@@ -145,6 +143,8 @@ class Refined(Solution):
                 return best, error, levels
             if not np.isfinite(reached):
                 raise ConvergenceError("The value overflows: check the rates and the expiry")
+            # Each mark takes a step of its own, which a daily curve must not be blamed for.
+            allowed = MAX_WORK * max(len(layout.spans) / 200, 1)
             if last == LEVELS.size or layout.work(LEVELS[last]) > allowed:
                 raise ConvergenceError(
                     f"The error estimate reached {reached:.1e}, not the tolerance "

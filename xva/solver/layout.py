@@ -97,7 +97,7 @@ def _shares(total: int, weights: kernels.Kinds) -> kernels.Kinds:
 
 
 def scales(c: Coefficients, shares: Values = 1.0) -> Scales:
-    """`shares` weigh the times at which the coefficients were taken."""
+    """`shares` weigh the times at which the coefficients were taken, unless they are constant."""
     least = most = c.diffusion
     stray_drift: Values = 0.0
     stray_discount = c.intensity
@@ -106,6 +106,9 @@ def scales(c: Coefficients, shares: Values = 1.0) -> Scales:
         least, most = least + (bend - abs(bend)) / 2, most + (bend + abs(bend)) / 2
         stray_drift = stray_drift + abs(weight * form.slope)
         stray_discount = stray_discount + abs(weight * form.value) / 2
+    if type(shares) is float:  # plain numbers
+        least, most = math.sqrt(2 * max(least, 0.0)), math.sqrt(2 * most)
+        return Scales(least, most, c.drift, stray_drift, c.discount, stray_discount)
     drift, discount = _typical(c.drift, shares), _typical(c.discount, shares)
     return Scales(
         math.sqrt(2 * max(_typical(least, shares), 0.0)),
@@ -162,6 +165,8 @@ def time_spans(equation: Equation, state: float, size: Scales, power: float = PO
         power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
     )
     marks, dates = equation.marks(state), set(equation.dates)
+    if len(marks) == 2:  # the commonest case, in which what follows would be a visible cost
+        return [Span(horizon, 0.0, round(steps), horizon, power)]
     added = _variances(equation, marks, state)
     spans, expiry, since, total = [], horizon, 0.0, sum(added) or 1.0
     for (start, end), variance in zip(pairwise(marks), added):

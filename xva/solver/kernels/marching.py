@@ -56,7 +56,7 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
     work, flow = scratch[4], scratch[5]
     free = np.full(2, np.nan)
     goals, side, pressure = obstacle
-    room = np.full((7, n if goals.shape[0] else 0), np.nan)
+    room = np.full((7, n), np.nan) if goals.shape[0] else scratch
     v, given, gated, solves = values[0], c[SOURCE], kinds[:, 1].any(), 0
 
     for step in range(times.size - 1):

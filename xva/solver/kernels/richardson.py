@@ -33,7 +33,7 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
     nodes, paid, levels, expiry, steps, power = grids
     found = np.empty((levels.size, 3, 1, points.size))
     growth, first, solves = np.exp(rule.drift * expiry), 0, 0
-    moved = np.empty(points.size)
+    moved, free = np.empty(points.size), no_obstacle(0)
     for p in range(points.size):
         moved[p] = points[p] * growth
     for k in range(levels.size):
@@ -47,7 +47,7 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
         times = step_times(expiry, 0.0, count, expiry, power, 0, count)
         d = stencils(grid, True)
         state = State(grid, d, values, np.zeros(grid.size), np.empty((0, 0, 0)))
-        solves = march(state, table, rule, times, no_obstacle(0))
+        solves = march(state, table, rule, times, free)
         if solves < 0:
             break
         read = interpolate(grid, values, moved, ORDER)
