@@ -98,10 +98,10 @@ class Equation:
 
     def __post_init__(self) -> None:
         self.exercise = early_exercise(self.contract)
-        dates = {leg.expiry for _, leg in self.contract.legs}
-        self.dates = sorted(dates.union(self.exercise.option.dates) if self.exercise else dates)[
-            ::-1
-        ]
+        dates = set(self.exercise.option.dates) if self.exercise else set()
+        for _, leg in self.contract.legs:
+            dates.add(leg.expiry)
+        self.dates = sorted(dates, reverse=True)
         self.horizon = self.dates[0]
 
     def require_one_state(self, user: str) -> None:
@@ -211,7 +211,7 @@ class Model(Inputs):
         return Timeline(functions, level) if functions else None
 
     def equation(self, contract: Contract) -> Equation:
-        flows = custom = False
+        flows, custom = False, self.has_functions
         for _, leg in contract.legs:
             if leg.needs == "default":
                 raise ValueError(
@@ -219,11 +219,8 @@ class Model(Inputs):
                     f"{type(self).__name__} cannot. Use the model KimLeung."
                 )
             flows, custom = flows or leg.has_flows, custom or leg.has_functions
-        return Equation(
-            contract,
-            partial(self.coefficients, contract),
-            constant=not (flows or self.has_functions),
-            custom=custom or self.has_functions,
-            closes_at_risk_free=self.closes_at_risk_free,
-            timeline=self.timeline(contract) if custom or self.has_functions else None,
-        )
+        at, constant = partial(self.coefficients, contract), not (flows or self.has_functions)
+        equation = Equation(contract, at, constant, custom, self.closes_at_risk_free)
+        if custom:
+            equation.timeline = self.timeline(contract)
+        return equation

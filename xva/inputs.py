@@ -104,6 +104,8 @@ class Range:
     argument: str = ""  # the name of a function's only argument, if that is not time
 
     def check(self, name: str, value: Any) -> Any:
+        if type(value) is float and value > 0 and self.low < value < self.high and not self.whole:
+            return value  # the commonest case, which every price meets
         if self.arguments and callable(value):
             if isinstance(value, Steps):
                 return self.check_steps(name, value)

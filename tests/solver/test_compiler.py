@@ -40,6 +40,8 @@ cases = [(*random_problem(seed), grid) for seed in range(25)] + [
     (call, tao, 10, xva.ImplicitEuler(nodes=20, steps=5, upper=30)),
     (call, tao, 10, xva.ExplicitEuler(nodes=12, step=0.05)),
     (call, two, 10, grid),
+    (call, linear, 10, None),
+    (xva.Put(strike=10, expiry=0.1, exercise="american"), linear, 10, grid),
 ]
 found = [xva.price(*case, method=method).table().to_numpy().ravel() for *case, method in cases]
 print(json.dumps({"numba": "numba" in sys.modules, "found": [list(row) for row in found]}))

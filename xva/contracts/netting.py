@@ -94,6 +94,10 @@ class Leg(Contract, Inputs):
         return ((1.0, self),) if date == self.expiry else ()
 
     @property
+    def flowing(self) -> "Sequence[tuple[float, Leg]]":
+        return self.legs if self.has_flows else ()
+
+    @property
     def size(self) -> float:
         return 1.0
 

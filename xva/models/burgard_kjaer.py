@@ -107,14 +107,10 @@ class BurgardKjaer(Model):
         if capital := self.capital:
             cost = RATE.evaluate("capital.cost", capital.cost, t) * capital.ratio
             terms += self._open("KVA", -cost, POSITIVE) + _on_delta("KVA", cost * capital.add_on)
-        return Coefficients(
-            diffusion=volatility**2 / 2,
-            drift=repo - RATE.evaluate("dividend_yield", self.dividend_yield, t),
-            discount=rate,
-            source=cash_flow(contract, t, spot),
-            intensity=bank + counterparty,
-            terms=tuple(terms),
-        )
+        diffusion = volatility**2 / 2
+        drift = repo - RATE.evaluate("dividend_yield", self.dividend_yield, t)
+        source = cash_flow(contract, t, spot)
+        return Coefficients(diffusion, drift, rate, source, bank + counterparty, tuple(terms))
 
     def _posted(self, name: str, weight: Values, part: int) -> Term:
         """A term on the collateral that one side posts: what M has beyond that side's threshold."""

@@ -30,10 +30,11 @@ _DEFAULT = FiniteDifference()
 def _by_date(contract: Contract) -> tuple[Contract | None, Contract | None]:
     """The legs that expire later, and those that expire today."""
     legs = contract.legs
-    later = [position for position in legs if position[1].expiry]
-    if len(later) == len(legs):
-        return contract, None
-    return NettingSet(tuple(later)) if later else None, contract
+    for _, leg in legs:
+        if not leg.expiry:
+            later = tuple(position for position in legs if position[1].expiry)
+            return NettingSet(later) if later else None, contract
+    return contract, None
 
 
 def price(
@@ -63,12 +64,13 @@ def price(
     else:
         tolerance = POSITIVE_NUMBER.check("tolerance", tolerance)
     later, due = _by_date(model.bind(contract))
-    equation = model.equation(later) if later else None
-    if equation and equation.exercise and not method.exercises:
+    if later is None:
+        names = [term.name for term in model.equation(contract).sample(1.0).terms]
+        return Valuation(None, due, spots, single, names)
+    equation = model.equation(later)
+    if equation.exercise and not method.exercises:
         equation.require_european(type(method).__name__)
-    solution = method.solve(equation, spots, tolerance) if equation else None
-    names = () if later else model.equation(contract).sample(1.0).terms
-    return Valuation(solution, due, spots, single, [term.name for term in names])
+    return Valuation(method.solve(equation, spots, tolerance), due, spots, single, [])
 
 
 class Quote(NamedTuple):

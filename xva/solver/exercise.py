@@ -73,26 +73,9 @@ class Holder:
         nodes, goal = self.grid.nodes, self.values.copy()
         goal[:2] += self.held * self.option.pays(self._states(np.zeros(1))[0])
         for row in range(found.shape[1] if self.option.american else 0):
-            pressure = self.pressure[int(row == 1)]
-            held = pressure > 1e-200
-            cuts = np.flatnonzero(held[1:] != held[:-1]) + 1
-            edges = [nodes[i - 1] for i in cuts]
-            for k, i in enumerate(cuts):
-                last, away = (i - 1, 1) if held[i - 1] else (i, -1)
-                inner = pressure[np.clip(last - away, 0, nodes.size - 1)]
-                share = min(pressure[last] / inner, 1.0) if inner else 0.5
-                edges[k] = nodes[last] + (share - 0.5) * (nodes[last + away] - nodes[last])
-            runs = np.split(np.arange(nodes.size), cuts)
-            for p, run in enumerate(runs[k] for k in np.searchsorted(edges, points)):
-                near = (
-                    np.abs(np.searchsorted(nodes, points[p]) - cuts).min(initial=99)
-                    <= kernels.ORDER // 2
-                )
-                if near and run.size >= 4:
-                    known = (goal if held[run[0]] else values)[row : row + 1, run].copy()
-                    found[:, row, p] = kernels.interpolate(
-                        nodes[run], known, points[p : p + 1], 4
-                    ).ravel()
+            pressure, anew = self.pressure[int(row == 1)], found[:, row].copy()
+            kernels.beside(nodes, values[row], goal[row], pressure, points, anew)
+            found[:, row] = anew
 
     def watch(self, times: Array, values: Array, obstacle: kernels.Obstacle) -> None:
         """Note the region after each of some steps."""

@@ -10,14 +10,8 @@ from xva.equation import Equation
 from xva.inputs import Array
 from xva.market.factors import Factor
 from xva.solver import kernels
-from xva.solver.layout import (
-    NARROWEST,
-    Layout,
-    between,
-    cell_counts,
-    scales,
-    time_spans,
-)
+from xva.solver.kernels.sizes import NARROWEST
+from xva.solver.layout import Layout, between, cell_counts, scales, time_spans
 
 
 def factor_mesh(

@@ -2,25 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from xva.contracts.payments import paid
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Values
-from xva.solver import kernels
+from xva.solver import kernels, shortcuts
 from xva.solver.factor_layout import factor_layout, with_second_factor
-from xva.solver.grid import FREE, Grid, require_memory, require_steps
+from xva.solver.grid import Grid, require_memory, require_steps
 from xva.solver.layout import Layout
 from xva.solver.single_grid import GridMethod
 from xva.solver.solution import ConvergenceError, Solution, Surface
-from xva.solver.stepping import SLACK, march, named, read, region, settled, surface
+from xva.solver.stepping import march, named, read, region, surface
 from xva.solver.stock_layout import chased, stock_layout
-from xva.solver.tables import tabulate
 
 LEVELS = np.outer(2.0 ** np.arange(9), [3, 4]).ravel()  # 3, 4, 6, 8, 12, ... 1024
+_FIRST = LEVELS[:3]
 SOME_LEGS = 200
 MAX_WORK = 60_000_000  # nodes times steps of one level
 
@@ -71,7 +70,7 @@ class FiniteDifference(GridMethod):
         if self.nodes:
             return super().solve(equation, spots, tolerance)
         try:
-            return Refined(self, equation, spots, tolerance)
+            return Refined(self, equation, spots, tolerance, lay_out, True)
         except ConvergenceError:
             if (
                 len(equation.contract.legs) <= SOME_LEGS
@@ -90,6 +89,8 @@ class FiniteDifference(GridMethod):
 class Refined(Solution):
     """Richardson extrapolation over a sequence of grids."""
 
+    rest: tuple[Values, ...]  # delta, gamma and the error
+
     def __init__(
         self,
         method: FiniteDifference,
@@ -97,29 +98,26 @@ class Refined(Solution):
         spots: Array,
         tolerance: float,
         lay_out: Callable[[Equation, Array], Layout] = lay_out,
+        shortcut: bool = False,
     ):
         super().__init__(method, equation, spots, tolerance)
-        self.lay_out, self.layout = lay_out, lay_out(equation, spots)
-        self.best, self.estimate, self.levels = self.refine(split=False)
-        self.value = self.best[0, 0]
+        self.lay_out, self.levels = lay_out, _FIRST
+        if found := shortcut and shortcuts.vanilla(equation, spots, tolerance):
+            self.value, self.rest, self.iterations = np.array(found[:1]), found[1:4], int(found[4])
+        else:
+            best, estimate, self.levels = self.refine(split=False)
+            self.value, self.rest = best[0, 0], (best[1, 0], best[2, 0], estimate)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.lay_out(self.equation, self.spots)
 
     def at_levels(
         self, equation: Equation, layout: Layout, levels: Array, split: bool = False
     ) -> tuple[Array, int]:
         """`found[level, derivative, row, watched point]`, and the solves on the last level."""
-        c = layout.constants
-        if c and not (split or layout.off_node or equation.exercise) and len(layout.spans) == 1:
-            linear = equation.closes_at_risk_free and bool(c.active)
-            nodes, (expiry, _, steps, _, power) = layout.meshes(levels), layout.spans[0]
-            payoff = paid(equation.contract, expiry, nodes, True)
-            rule = kernels.Rule(
-                FREE, 0.5, layout.damped, layout.drift, layout.discount, True, 0.0, True,
-                SLACK * self.tolerance,
-            )  # fmt: skip
-            grids = kernels.Ladder(nodes, payoff, levels, expiry, steps, power)
-            table = tabulate(c, not linear, linear)
-            found, solves = kernels.ladder(grids, table, rule, layout.watched)
-            return found, settled(solves)
+        if not split and (found := shortcuts.ladder(equation, layout, levels, self.tolerance)):
+            return found
         each = []
         for level in levels:
             grid = layout.grid(int(level))
@@ -156,10 +154,10 @@ class Refined(Solution):
             found = np.concatenate([found[1:], finer])
 
     def error(self) -> Array:
-        return self.estimate
+        return np.atleast_1d(self.rest[2])
 
     def greeks(self) -> tuple[Array, Array]:
-        return self.best[1, 0], self.best[2, 0]
+        return np.atleast_1d(self.rest[0]), np.atleast_1d(self.rest[1])
 
     def split(self) -> tuple[Array, dict[str, Values]]:
         return named(self.equation, self.spots, self.refine(split=True)[0][0], self.value)

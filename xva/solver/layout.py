@@ -11,14 +11,7 @@ from xva.inputs import Array, Values
 from xva.market.calculus import distinct
 from xva.solver import kernels
 from xva.solver.grid import Grid, Span
-
-CELL = 0.4  # a cell's length at level one, in the stretched variable
-STEPS = 5.0  # at level one
-NARROWEST = 1e-7  # standard deviation that a mesh is sized for, in log price
-DAMPED = 2  # fully implicit steps after an expiry
-# Steps are even in this root of the time to expiry. With a square root, Crank-Nicolson leaves
-# a ripple at the kink that fades only like a power of the number of steps.
-POWER = 3.0
+from xva.solver.kernels.sizes import CELL, DAMPED, POWER, steps_of
 
 
 class Scales(NamedTuple):
@@ -160,10 +153,7 @@ def cell_counts(pieces: Array, stretch: float = 1.0) -> kernels.Kinds:
 def time_spans(equation: Equation, state: float, size: Scales, power: float = POWER) -> list[Span]:
     """Steps graded away from each expiry, with a step ending wherever a coefficient jumps."""
     horizon = equation.horizon
-    spread = size.volatility**2 * horizon
-    steps = (
-        power / POWER * STEPS * math.sqrt(1 + min(size.stray_discount * horizon, 1e3) + spread / 4)
-    )
+    steps = steps_of(size.volatility**2 * horizon, size.stray_discount * horizon, power)
     marks, dates = equation.marks(state), set(equation.dates)
     if len(marks) == 2:  # the commonest case, in which what follows would be a visible cost
         return [Span(horizon, 0.0, round(steps), horizon, power)]

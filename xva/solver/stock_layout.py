@@ -11,21 +11,20 @@ from xva.inputs import Array
 from xva.market.calculus import distinct
 from xva.solver import kernels
 from xva.solver.grid import Span
-from xva.solver.layout import (
+from xva.solver.kernels.sizes import (
     DAMPED,
+    FAR,
+    MAX_CARRY,
     NARROWEST,
     POWER,
-    Layout,
-    Scales,
-    between,
-    cell_counts,
-    scales,
-    time_spans,
+    WIDTH,
+    neighbour,
+    reach_of,
+    width_of,
 )
+from xva.solver.layout import Layout, Scales, between, cell_counts, scales, time_spans
 
-WIDTH = 1.0  # of the evenly spaced zone around a kink, in standard deviations
 THINNEST = 1e-8  # in log price: a thinner layer adds nothing that a tolerance could see
-FAR = 3.0  # in log price beyond the mesh's reach: a kink so far from every spot gets no node
 
 
 def stock_scales(equation: Equation, spot: float, low: float, high: float) -> Scales:
@@ -116,7 +115,7 @@ def _at_spots(places: Array, size: Scales, soonest: float) -> dict[float, float]
     A leg matters only within its own standard deviation of a spot. Cells that grow with the
     distance from the spots therefore suit every expiry alike, however many there are.
     """
-    width = min(max(WIDTH * size.least_volatility * math.sqrt(soonest), NARROWEST), 1.5)
+    width = width_of(size.least_volatility * math.sqrt(soonest))
     gap = max(width, np.ptp(places) / FEW_LEGS)
     kept = distinct(places.tolist(), gap)
     return dict.fromkeys(kept, width if len(kept) == places.size else gap)
@@ -158,12 +157,7 @@ def stock_layout(
     straight = not (equation.custom or crowded or wide or equation.exercise) and all(
         leg.piecewise_linear for _, leg in legs
     )
-    # Ends are exact where the value is a straight line, so they may then lie closer.
-    if straight:
-        reach = min(4.5 * deviation + deviation**2 / 2, 24.0)
-    else:
-        reach = min(6.5 * deviation + 2 * deviation**2, 60.0)
-    reach += min(size.stray_drift * horizon, 30.0) + 10 * NARROWEST
+    reach = reach_of(deviation, straight, size.stray_drift * horizon)
     standing = _standing_layer(equation, size)
     if standing:
         reach += min(abs(size.drift) * horizon, 30.0) * (len(legs) > 1)
@@ -173,7 +167,7 @@ def stock_layout(
     elif equation.constant and size.stray_drift * horizon > deviation / 4:
         size = _following(equation, size)
     carry = size.drift * horizon
-    if abs(carry) > 300:
+    if abs(carry) > MAX_CARRY:
         raise ValueError(f"The stock grows by a factor exp({carry:g}): check the rates and expiry")
     low, high = low + carry, high + carry
 
@@ -186,7 +180,7 @@ def stock_layout(
         if drift is not None:
             layer = size.volatility**2 / size.stray_drift  # its width, where two drifts meet
             spread = min(max(2 * layer, 1e-6), spread / 300) if layer > THINNEST else spread / 300
-        width = min(max(WIDTH * spread, NARROWEST), 1.5)
+        width = width_of(spread)
         shift = size.drift * (horizon - leg.expiry)
         found = leg.kinks(math.exp(low - shift - reach), math.exp(high - shift + reach))
         if bends and found and leg.continuous:
@@ -209,7 +203,7 @@ def stock_layout(
                 anchors[place] = width
     pieces = between(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach)
 
-    near = math.exp(0.4 * min(deviation, 1.0))
+    near = neighbour(deviation)
     return Layout(
         pieces,
         cell_counts(pieces),

@@ -10,6 +10,7 @@ from xva.equation import POSITIVE, VALUE, Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.solver import kernels
 from xva.solver.grid import Grid
+from xva.solver.kernels.obstacles import CALM
 
 BATCH = 1 << 16  # nodes times steps that are tabulated at once
 
@@ -70,9 +71,8 @@ def _stretches(
             times = span.times(first, min(first + size, span.steps))
             damped = grid.damped - first if span.start == span.expiry else 0
             expires = not first and span.start in dates
-            if american and times[-1] == 0 and times.size > 3:
-                # A moving boundary leaves ripples all the way, so the last steps are damped too.
-                group += [(times[:-2], expires, damped), (times[-3:], False, 2)]
+            if american and times[-1] == 0 and times.size > CALM + 1:
+                group += [(times[:-CALM], expires, damped), (times[-CALM - 1 :], False, CALM)]
             else:
                 group.append((times, expires, damped))
             count += times.size - 1

@@ -219,7 +219,7 @@ def measure(seed: int, fine: float | None = None) -> dict[str, Any]:
         "model": type(problem.model).__name__,
         "kind": kind(seed)[0],
         "closed form": exact,
-        "estimated": solved.estimate[0] / solved.tolerance,
+        "estimated": solved.error()[0] / solved.tolerance,
         "true": abs(solved.value[0] - truth) / solved.tolerance,
     }
 

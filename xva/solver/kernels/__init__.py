@@ -13,18 +13,19 @@ from xva.solver.kernels import (
     richardson,
     sampling,
 )
+from xva.solver.kernels import vanilla as one_leg
 from xva.solver.kernels.alternating import Planes
 from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
 from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
 from xva.solver.kernels.marching import MAX_ITERATIONS, State
 from xva.solver.kernels.obstacles import Obstacle, no_obstacle
-from xva.solver.kernels.richardson import Ladder
+from xva.solver.kernels.richardson import Kink, Ladder
 
 __all__ = [
     "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
-    "Ladder", "Obstacle", "Planes", "Rule", "State", "Table", "always_compile", "is_cached",
-    "no_obstacle",
+    "Kink", "Ladder", "Obstacle", "Planes", "Rule", "State", "Table", "always_compile",
+    "is_cached", "no_obstacle",
 ]  # fmt: skip
 
 
@@ -38,7 +39,7 @@ def _marching(state: State, table: Table, _: Rule, times: Array, obstacle: Obsta
 
 
 def _climbing(ladder: Ladder, table: Table, _: Rule, points: Array) -> float:
-    steps = ladder.steps * ladder.levels[-1]
+    steps = ladder.steps * ladder.levels[-1] * (4 if ladder.early.side else 1)
     return steps * ladder.nodes.size * _per_node_and_step(2, table) + 200 * points.size
 
 
@@ -50,7 +51,9 @@ interpolate = entry(geometry.interpolate, lambda _, rows, points, __: 30 * len(r
 alternate = entry(alternating.alternate, lambda on, _, __, times: 30 * on.values.size * times.size)
 march = entry(marching.march, _marching)
 decide = entry(obstacles.decide, lambda _, values, *__: 5 * values.size)
+beside = entry(obstacles.beside, lambda nodes, *given: nodes.size * given[-1].size)
 ladder = entry(richardson.ladder, _climbing)
+vanilla = entry(one_leg.vanilla, lambda *_: 60_000)
 extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)
 iterate = entry(lagging.iterate, lambda values, _, __, times, ___: 15 * values.size * times.size)
 look_up = entry(sampling.look_up, lambda *given: 3 * given[-1].size)

@@ -83,7 +83,7 @@ def assemble(c: Array, kinds: Kinds, d: Array, rule: Rule, base: Array, forms: A
         diffusion, slope = c[DIFFUSION, i], c[DRIFT, i] - drift
         if viscosity and d[1, 0, i] > 0:
             diffusion -= viscosity / d[1, 1, i]  # times half the product of the two cells
-        if monotone and d[1, 0, i] > 0:
+        if monotone and (slope or count) and d[1, 0, i] > 0:
             # L allows for the worst of the costs. Another term on V' brings its own allowance.
             weakest, down, up = diffusion, slope, slope
             for k in range(count):

@@ -40,6 +40,11 @@ def inner_loop(function: Function) -> Function:
     return function
 
 
+def unsigned(index: int) -> int:
+    """An index that is known not to be negative, which spares compiled code a test at each use."""
+    return index
+
+
 def always_compile() -> None:
     """Stop interpreting, as a benchmark must."""
     global _spent
@@ -76,14 +81,24 @@ def is_cached() -> bool:
     return folder is not None and any(folder.rglob("marching.*.nbi"))
 
 
+def _called(function: Callable[..., Any]) -> set[str]:
+    """The entries that a function calls, itself or through the private functions of its file."""
+    known = function.__globals__
+    names = set(function.__code__.co_names) & set(known)
+    private = (known[name] for name in names if name[0] == "_" and callable(known[name]))
+    return (names & set(_entries)).union(*map(_called, private))
+
+
 @cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba.extending  # importing it takes longer than a small price
 
     # An entry that this one calls is compiled once, for both.
-    for name in set(function.__code__.co_names) & set(_entries) & set(function.__globals__):
+    for name in _called(function):
         function.__globals__[name] = _compiled(_entries[name])
     with _lock:
+        if _loops:
+            numba.extending.overload(unsigned)(lambda index: lambda index: np.uint64(index))
         while _loops:
             marked, options = _loops.pop()
             numba.extending.register_jitable(**options)(marked)

@@ -44,7 +44,7 @@ def step_times(
     times = np.empty(last - first + 1)
     for i in range(times.size):
         root = near + (far - near) * (first + i) / steps
-        times[i] = origin - root**power
+        times[i] = origin - (root * root * root if power == 3 else root**power)
     if first == 0:
         times[0] = start
     if last == steps:

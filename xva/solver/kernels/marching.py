@@ -16,7 +16,7 @@ from xva.solver.kernels.coefficients import (
     load,
 )
 from xva.solver.kernels.compiler import inner_loop, loop
-from xva.solver.kernels.obstacles import Obstacle, aim, follow, press
+from xva.solver.kernels.obstacles import ROOM, TARGET, Obstacle, aim, follow, press
 from xva.solver.kernels.switches import combine, corner, new_policy, open_gate, straddle, switch
 from xva.solver.kernels.tridiagonal import finish, solve
 
@@ -56,8 +56,10 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
     work, flow = scratch[4], scratch[5]
     free = np.full(2, np.nan)
     goals, side, pressure = obstacle
-    room = np.full((7, n), np.nan) if goals.shape[0] else scratch
+    room = np.empty((ROOM, n)) if goals.shape[0] else scratch
+    target = room[TARGET]
     v, given, gated, solves = values[0], c[SOURCE], kinds[:, 1].any(), 0
+    owed = 1.0
 
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
@@ -65,21 +67,24 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
         h = share * dt
         if load(numbers, step, c):
             assemble(c, kinds, d, rule, base, forms)
-        if discount != 0:
-            _scale(values, np.exp(-discount * h))
-        stops = goals.shape[0] > 0 and h > 0
-        growth = np.exp(discount * (dt - h)) if stops else 1.0
-        shrink = np.exp(-discount * h) if stops else 1.0
+        shrink = np.exp(-discount * h)  # the discount before the inner value, and then after it
+        rest = shrink if share == 0.5 else np.exp(-discount * (dt - h))
+        growth, stops = 1 / rest, goals.shape[0] > 0 and h > 0
+        _scale(values, owed * shrink)
         if rows > 1:
             if stops:
-                aim(goals[step + 1, 1], growth, share, values[1], room[5])
+                aim(goals[step + 1, 1], growth, share, values[1], target)
                 press(base, h, values[1], given, side, pressure[1], room, safe)
             else:
                 solve(base, h, values[1], given, free, work, safe)
             finish(base, dt, share, safe, given, free, values[1])
 
-        if count == 0 and not (linear or stops):
-            solve(base, h, v, given, ends, work, inner)
+        if count == 0 and not linear:
+            if stops:
+                aim(goals[step + 1, 0], growth, share, v, target)
+                press(base, h, v, given, side, pressure[0], room, inner)
+            else:
+                solve(base, h, v, given, ends, work, inner)
             finish(base, dt, share, inner, given, ends, v)
             solves += 1
         else:
@@ -99,7 +104,7 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
                     straddle(c, kinds, policy)
                 combine(c, base, policy, safe, linear, full, source)
                 if stops:
-                    aim(goals[step + 1, 0], growth, share, v, room[5])
+                    aim(goals[step + 1, 0], growth, share, v, target)
                     press(full, h, v, source, side, pressure[0], room, inner)
                 else:
                     solve(full, h, v, source, ends, work, inner)
@@ -128,7 +133,7 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
                 # The boundary that V has found is that of the inner value, part-way into the step.
                 for i in range(n):
                     work[i] = goals[step, 2 + k, i] * shrink
-                aim(goals[step + 1, 2 + k], growth, share, work, room[5])
+                aim(goals[step + 1, 2 + k], growth, share, work, target)
                 follow(operator, h, values[2 + k], flow, pressure[0], room, inner)
             else:
                 solve(operator, h, values[2 + k], flow, free, work, inner)
@@ -136,9 +141,9 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
             for i in range(1, n - 1 if stops else 0):
                 if min(pressure[0, i - 1], pressure[0, i], pressure[0, i + 1]) > 0:
                     values[2 + k, i] = growth * goals[step + 1, 2 + k, i]
-        if discount != 0:
-            _scale(values, np.exp(-discount * (dt - h)))
+        owed = rest  # it waits for the next step's, which saves a pass
         for row in range(surface.shape[1] if surface.shape[0] else 0):
             for i in range(n):
-                surface[step, row, i] = values[row, i]
+                surface[step, row, i] = values[row, i] * owed
+    _scale(values, owed)
     return solves

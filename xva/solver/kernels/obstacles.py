@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.compiler import inner_loop, loop
+from xva.solver.kernels.compiler import inner_loop, loop, unsigned
+from xva.solver.kernels.geometry import ORDER, interpolate
 from xva.solver.kernels.switches import corner, open_gate
-from xva.solver.kernels.tridiagonal import apply, solve
+from xva.solver.kernels.tridiagonal import apply, solve_run
+
+SOURCE, WORK, TARGET, ROOM = range(3, 7)  # rows of scratch space, after three for an operator
+TOUCH, FIRM = 1e-300, 1e-200  # the pressure on a node that is only just held, and more than that
+CALM = 2  # a moving boundary leaves ripples all the way, so these last steps are damped too
 
 
 class Obstacle(NamedTuple):
@@ -31,39 +36,37 @@ def aim(goal: Array, growth: float, share: float, v: Array, target: Array) -> No
 
 
 @inner_loop
-def _pin(operator: Array, h: float, v: Array, source: Array, pressure: Array, room: Array) -> None:
-    """The system with each node under pressure held at its target, which is `room[5]`."""
-    for i in range(v.size):
-        held = pressure[i] > 0
-        for j in range(3):
-            room[j, i] = 0.0 if held else operator[j, i]
-        room[3, i] = (room[5, i] - v[i]) / h if held else source[i]
-
-
-@inner_loop
 def press(
     operator: Array, h: float, v: Array, source: Array, side: float, pressure: Array, room: Array,
     out: Array,
 ) -> None:  # fmt: skip
-    """`solve`, with the result kept to one side of the target.
+    """`solve`, with the result kept to one side of the target, which is `room[TARGET]`.
 
     This is policy iteration again. A node is held if it would cross, and let go once holding it
     takes no pressure. Nodes are let go one at a time, so it may take as many rounds as there are.
     """
-    target, ends = room[5], room[6]
-    for _ in range(v.size):
-        _pin(operator, h, v, source, pressure, room)
-        solve(room, h, v, room[3], ends, room[4], out)
-        apply(operator, out, source, room[3])
-        moved = False
-        for i in range(v.size):
+    n, target, work = v.size, room[TARGET], room[WORK]
+    for _ in range(n):
+        for i in range(n):
+            out[i] = target[i]
+        first = 0
+        while first < n:
+            while first < n and pressure[unsigned(first)] > 0:
+                first += 1
+            end = first
+            while end < n and not pressure[unsigned(end)] > 0:
+                end += 1
+            if first < end:
+                solve_run(operator, h, v, source, first, end - 1, work, out)
+            first = end
+        apply(operator, out, source, work)
+        moved = 0
+        for i in range(n):
             noise = 2e-15 * (1 + h * abs(operator[1, i])) * abs(target[i]) + 1e-250
-            if pressure[i] > 0:
-                force = side * (out[i] - v[i] - h * room[3, i])
-                moved |= force < -noise
-                pressure[i] = max(force, 1e-300) if force >= -noise else 0.0
-            elif side * (target[i] - out[i]) > 4 * noise:
-                pressure[i], moved = 1e-300, True
+            force, held = side * (out[i] - v[i] - h * work[i]), pressure[i] > 0
+            stays, crosses = force >= -noise, side * (target[i] - out[i]) > 4 * noise
+            pressure[i] = (max(force, TOUCH) if stays else 0.0) if held else TOUCH * crosses
+            moved += (held & (force < -noise)) | crosses
         if not moved:
             return
 
@@ -77,16 +80,43 @@ def follow(
     Unlike V it meets it at an angle, so the boundary's place within its cell counts. The last held
     node bears a share of its neighbour's pressure, and that share gives the place.
     """
-    target = room[5]
-    _pin(operator, h, v, source, pressure, room)
+    target, pinned = room[TARGET], room[SOURCE]
+    for i in range(v.size):
+        held = pressure[i] > 0
+        for j in range(3):
+            room[j, i] = 0.0 if held else operator[j, i]
+        pinned[i] = (target[i] - v[i]) / h if held else source[i]
     for i in range(2, v.size - 1):
         for step in (-1, 1):
-            if pressure[i] > 0 and pressure[i + step] == 0 and pressure[i - step] > 1e-200:
+            if pressure[i] > 0 and pressure[i + step] == 0 and pressure[i - step] > FIRM:
                 share = min(pressure[i] / pressure[i - step], 1.0)
                 lever = (share - 0.5) / (1.5 - share)
                 room[1 + step, i] = -lever / h
-                room[3, i] += lever * target[i + step] / h
-    solve(room, h, v, room[3], room[6], room[4], out)
+                pinned[i] += lever * target[i + step] / h
+    solve_run(room, h, v, pinned, 0, v.size - 1, room[WORK], out)
+
+
+@loop
+def beside(
+    nodes: Array, values: Array, goal: Array, pressure: Array, points: Array, found: Array
+) -> None:
+    """Interpolate one row anew at the points near a boundary, from the side on which each lies."""
+    n = nodes.size
+    for p in range(points.size):
+        cell, first, end, near = np.searchsorted(nodes, points[p]), 0, n, False
+        for i in range(1, n):
+            if (pressure[i] > FIRM) != (pressure[i - 1] > FIRM):
+                last, away = (i - 1, 1) if pressure[i - 1] > FIRM else (i, -1)
+                inner = pressure[min(max(last - away, 0), n - 1)]
+                share = min(pressure[last] / inner, 1.0) if inner else 0.5
+                edge = nodes[last] + (share - 0.5) * (nodes[last + away] - nodes[last])
+                first, end = (i, end) if edge < points[p] and end == n else (first, min(end, i))
+                near |= abs(cell - i) <= ORDER // 2
+        if near and end - first >= 4:
+            known = (goal if pressure[first] > FIRM else values)[first:end]
+            read = interpolate(nodes[first:end], known.reshape(1, -1), points[p : p + 1], 4)
+            for order in range(3):
+                found[order, p] = read[order, 0, 0]
 
 
 @loop

@@ -6,11 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Rule, Table
-from xva.solver.kernels.compiler import loop
+from xva.solver.kernels.coefficients import FIRST_TERM, SOURCE, Rule, Table, assemble, load
+from xva.solver.kernels.compiler import inner_loop, loop
 from xva.solver.kernels.geometry import ORDER, interpolate, stencils, step_times
 from xva.solver.kernels.marching import State, march
-from xva.solver.kernels.obstacles import no_obstacle
+from xva.solver.kernels.obstacles import CALM, Obstacle, beside
+from xva.solver.kernels.tridiagonal import shuttle
+
+RUN = 64  # steps whose obstacle is made at once
+
+
+class Kink(NamedTuple):
+    """A payoff that is zero at the strike, and straight on either side."""
+
+    strike: float
+    below: float
+    above: float
+    side: float  # as in `Obstacle` if it may be taken at any time, or else zero
 
 
 class Ladder(NamedTuple):
@@ -22,18 +34,50 @@ class Ladder(NamedTuple):
     expiry: float
     steps: int
     power: float
+    early: Kink
+
+
+@inner_loop
+def pay(kink: Kink, nodes: Array, growth: float, out: Array) -> None:
+    for i in range(nodes.size):
+        gap = nodes[i] * growth - kink.strike
+        out[i] = gap * (kink.above if gap > 0 else kink.below)
+
+
+@loop
+def _descend(
+    state: State, table: Table, rule: Rule, times: Array, early: Kink, pressure: Array
+) -> int:
+    """`march`, with the obstacle of an option that stands alone, if there is one."""
+    nodes, steps, first, solves = state.nodes, times.size - 1, 0, 0
+    goals = np.empty((RUN + 1 if early.side else 0, len(state.values), nodes.size))
+    while first < steps:
+        calm = early.side != 0 and first == steps - CALM
+        last = min(first + RUN, steps - CALM) if early.side and not calm else steps
+        for step in range(first, last + 1 if early.side else 0):
+            growth = np.exp(rule.drift * (times[step] - times[0]))
+            for row in range(goals.shape[1]):
+                pay(early, nodes, growth, goals[step - first, row])
+        ends, theta, damped, drift, discount, monotone, viscosity, subcell, slack = rule
+        damped = CALM if calm else damped - first
+        own = Rule(ends, theta, damped, drift, discount, monotone, viscosity, subcell, slack)
+        more = march(
+            state, table, own, times[first : last + 1], Obstacle(goals, early.side, pressure)
+        )
+        if more < 0:
+            return more
+        first, solves = last, solves + more
+    return solves
 
 
 @loop
 def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Array, int]:
-    """Solve a constant equation with one expiry on each grid, and interpolate each.
-
-    On small grids the calls from Python cost more than the solves, so this makes them one call.
-    """
-    nodes, paid, levels, expiry, steps, power = grids
-    found = np.empty((levels.size, 3, 1, points.size))
+    """Solve a constant equation with one expiry on each grid, and interpolate each."""
+    nodes, paid, levels, expiry, steps, power, early = grids
+    found = np.zeros((levels.size, 3, 1, points.size))
     growth, first, solves = np.exp(rule.drift * expiry), 0, 0
-    moved, free = np.empty(points.size), no_obstacle(0)
+    moved, nothing = np.empty(points.size), np.empty((0, 0, 0))
+    plain = not (len(table.kinds) or table.linear or table.numbers[0, SOURCE, 0] or early.side)
     for p in range(points.size):
         moved[p] = points[p] * growth
     for k in range(levels.size):
@@ -41,19 +85,31 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
         while last < nodes.size and nodes[last] > 0:
             last += 1
         grid, count = nodes[first:last], steps * int(levels[k])
-        values = np.empty((1 + table.linear, grid.size))
+        rows = np.zeros((4 + table.linear, grid.size))
+        trend, pressure, values = rows[0], rows[1:3], rows[3:]
         for i in range(grid.size):
             values[0, i] = values[-1, i] = paid[first + i]
         times = step_times(expiry, 0.0, count, expiry, power, 0, count)
         d = stencils(grid, True)
-        state = State(grid, d, values, np.zeros(grid.size), np.empty((0, 0, 0)))
-        solves = march(state, table, rule, times, free)
+        if plain:
+            c, base = np.empty((FIRST_TERM, grid.size)), np.empty((3, grid.size))
+            load(table.numbers, 0, c)
+            assemble(c, table.kinds, d, rule, base, nothing)
+            shuttle(base, times, rule.damped, values[0], pressure)
+            solves = count
+            values *= np.exp(-rule.discount * expiry)
+        else:
+            state = State(grid, d, values, trend, nothing)
+            solves = _descend(state, table, rule, times, early, pressure)
         if solves < 0:
             break
-        read = interpolate(grid, values, moved, ORDER)
-        for order in range(3):
-            for p in range(points.size):
-                found[k, order, 0, p] = read[order, 0, p] * growth**order
+        read = interpolate(grid, values[:1], moved, ORDER).reshape(3, -1)
+        if early.side:
+            pay(early, grid, 1 / growth, trend)
+            beside(grid, values[0], trend, pressure[0], moved, read)
+        for p in range(points.size):
+            found[k, 0, 0, p], found[k, 1, 0, p] = read[0, p], read[1, p] * growth
+            found[k, 2, 0, p] = read[2, p] * growth * growth
         first = last
     return found, solves
 

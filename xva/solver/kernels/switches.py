@@ -15,7 +15,7 @@ from xva.solver.kernels.coefficients import (
     SOURCE,
     Kinds,
 )
-from xva.solver.kernels.compiler import inner_loop, loop
+from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.tridiagonal import apply
 
 
@@ -84,7 +84,7 @@ def switch(c: Array, kinds: Kinds, m: Array, policy: Policy) -> float:
         for first in range(0, m.size, 32):
             # Few weights ever change, and a search without side effects vectorises.
             moved, last = 0, min(first + 32, m.size)
-            for i in range(np.uint64(first), np.uint64(last)):
+            for i in range(unsigned(first), unsigned(last)):
                 moved += (full[i] if part * form[i] >= 0 else 0.0) != held[i]
             for i in range(first, last if moved or gated else first):
                 weight = full[i] * (gate[i] if gated else 1.0) if part * form[i] >= 0 else 0.0
