@@ -4,13 +4,15 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import xva
-from xva.benchmarks.quantlib import Market, cheapest_grid
+from xva.benchmarks.quantlib import SCHEMES, Market, cheapest_grid
 from xva.benchmarks.timing import peak_memory, seconds, start_up
+from xva.solver import adi
 
 MARKETS = {
     "1 year, at the money": Market(spot=100, strike=100, expiry=1, volatility=0.15, rate=0.03),
@@ -62,6 +64,37 @@ def race(accuracy: float, rounds: int) -> dict[str, Any]:
             ("same grid", name): partial(xva.price, *call(market), method=same),
         }
     return {"grids": grids, "seconds": seconds(tasks, 2 * rounds).unstack(0).to_dict()}
+
+
+def put(market: Market) -> tuple[xva.Contract, xva.BurgardKjaer, float]:
+    option = xva.Put(strike=market.strike, expiry=market.expiry, exercise="american")
+    return option, model(market), market.spot
+
+
+def american_race(accuracy: float, rounds: int) -> dict[str, Any]:
+    """The same for American puts, with the integral method on its cheapest scheme that will do."""
+    tasks: dict[tuple[str, str], Any] = {}
+    grids, schemes = {}, {}
+    for name, european in MARKETS.items():
+        market = european._replace(american=True)
+        exact = market.exact()
+        within, (option, _, spot) = accuracy * exact, put(market)
+        grids[name] = found = {
+            "best": cheapest_grid(market.quantlib, exact, within, shapes=(1 / 16, 2)),
+            "Richardson": cheapest_grid(market.richardson, exact, within, shapes=(1 / 4, 16)),
+        }
+        schemes[name] = next(s for s in SCHEMES if abs(market.integral(s)() - exact) <= within)
+        tasks |= {
+            ("best", name): market.quantlib(*found["best"]),
+            ("Richardson", name): market.richardson(*found["Richardson"]),
+            ("integral", name): market.integral(schemes[name]),
+            ("put", name): partial(xva.price, *put(market), tolerance=within),
+            ("risky", name): partial(
+                xva.price, option, model(market, True), spot, tolerance=within
+            ),
+        }
+    took = seconds(tasks, 2 * rounds).unstack(0).to_dict()
+    return {"grids": grids, "schemes": schemes, "seconds": took}
 
 
 def scaling(rounds: int) -> dict[str, Any]:
@@ -142,6 +175,7 @@ def solver(accuracy: float = 1e-5, rounds: int = 5, uncached: bool = True) -> di
     """All that the chapter on accuracy and speed shows."""
     return {
         "race": race(accuracy, rounds),
+        "American race": american_race(10 * accuracy, rounds),
         "scaling": scaling(rounds),
         "netting sets": netting_sets(rounds),
         "profile": profile(rounds),
@@ -150,7 +184,7 @@ def solver(accuracy: float = 1e-5, rounds: int = 5, uncached: bool = True) -> di
     }
 
 
-def two_factors(rounds: int = 3) -> dict[str, float]:
+def two_factors(rounds: int = 30) -> dict[str, float]:
     """Seconds for a forward with wrong-way risk, and for Heston's model on the same grid."""
     process = xva.CIR(speed=0.5, mean=0.15, volatility=0.35)
     wrong_way = xva.KimLeung(
@@ -162,9 +196,12 @@ def two_factors(rounds: int = 3) -> dict[str, float]:
     )
     priced = partial(xva.price, xva.Forward(strike=10, expiry=2), wrong_way, 11)
     grid = xva.FiniteDifference(steps=100, nodes=100, factor_nodes=50)
+    on_grid, market = partial(priced, method=grid), Market(11, 10, 2, 0.25, 0.02)
     tasks: dict[str, Any] = {
-        "xva, to the tolerance": partial(priced, tolerance=1e-4 * priced(method=grid).value),
-        "xva, on the grid": partial(priced, method=grid),
-        "QuantLib, on the grid": Market(11, 10, 2, 0.25, 0.02).two_factor(100, 100, 50),
+        "xva, to the tolerance": partial(priced, tolerance=1e-4 * on_grid().value),
+        "xva, on the grid": on_grid,
+        "xva, on the grid and one core": patch.object(adi, "cores", lambda: 1)(on_grid),
+        "QuantLib, with Douglas's scheme": market.two_factor(100, 100, 50, "Douglas"),
+        "QuantLib, on the grid": market.two_factor(100, 100, 50),
     }
     return seconds(tasks, rounds).to_dict()
