@@ -161,8 +161,8 @@ class Range:
         rows = [np.broadcast_to(state, shape) for state in used]
         values = np.empty(shape)
         with np.errstate(all="ignore"):
-            for i, time in enumerate(times):
-                values[i] = call(name, curve, time, *(row[i] for row in rows))
+            for i, arguments in enumerate(zip(times, *rows)):
+                values[i] = call(name, curve, *arguments)
         require_finite(name, values, t, *used)
         # A local volatility may explode somewhere; only a unit mistake is too large everywhere.
         lowest = values.min()
@@ -182,7 +182,7 @@ def call(name: str, function: Callable[..., Any], *arguments: Any) -> Array:
             f"The function given as {name} failed: {error}. It must accept numpy arrays of "
             "states (use np.where and np.maximum, not if and max) and return numbers."
         ) from error
-    if result.shape not in ((), np.shape(arguments[-1])):
+    if result.shape and result.shape != getattr(arguments[-1], "shape", ()):
         raise ValueError(
             f"The function given as {name} returned shape {result.shape} for an argument of "
             f"shape {np.shape(arguments[-1])}. Return one value for each, or a single number."

@@ -102,7 +102,11 @@ class Valuation:
 
     @cached_property
     def surface(self) -> Surface:
-        """The value at all times and nodes, without extrapolation."""
+        """The value at all times and nodes, without extrapolation.
+
+        Call it with a time and states. With a second factor it is at today's level of that, and
+        `surface.at(level)` is at another.
+        """
         return self._solved.surface()
 
     @cached_property

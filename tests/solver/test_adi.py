@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from xva import (
     price,
     sensitivity,
 )
+from xva.solver import adi
+from xva.solver.kernels.reaction import _advance
 
 CALL, FORWARD = Call(strike=10, expiry=2), Forward(strike=10, expiry=2)
 DRIVEN = Party(intensity=lambda t, s, y: y, recovery=0.4)
@@ -88,11 +91,87 @@ def test_the_sensitivity_to_correlation_matches_the_closed_form():
     assert found == approx((gaussian_call(0.001) - gaussian_call(-0.001)) / 0.002, abs=1e-4)
 
 
+def uncorrelated_call(left, spots, level):
+    bond = CIR(speed=0.5, mean=0.06, volatility=0.4 * 0.6**0.5).survival(left, 0.6 * level)
+    return bond * np.array(black_scholes(spots, 10, left, 0.25, 0.05, 0.05))
+
+
+def test_the_surface_has_that_closed_form_at_other_times_and_levels():
+    result, spots = price(CALL, two_factor(), 10, tolerance=1e-3), [7, 10, 14]
+    for t in (0, 0.7, 1.5):
+        assert result.surface(t, spots) == approx(
+            uncorrelated_call(2 - t, spots, 0.15)[0], abs=1e-3
+        )
+        for level in (0, 0.4):
+            found = [result.surface.at(level)(t, spots, order) for order in range(3)]
+            assert found == approx(uncorrelated_call(2 - t, spots, level), abs=1e-3)
+    free = black_scholes(spots, 10, 1, 0.25, 0.05, 0.05)[0]
+    assert result.risk_free_surface.at(0.4)(1, spots) == approx(free, abs=1e-3)
+    with pytest.raises(ValueError, match="level must lie on the factor's grid"):
+        result.surface.at(50)
+
+
+def test_the_surface_has_two_rows_at_an_earlier_expiry():
+    grid = FiniteDifference(nodes=100, steps=100)
+    result = price(CALL + Forward(strike=10, expiry=1), two_factor(), 10, method=grid)
+    surface = result.surface
+    assert surface(0, 10) == approx(result.value, abs=1e-4)
+    with_it, without = np.flatnonzero(surface.times == 1)
+    paid = surface.planes[with_it] - surface.planes[without]
+    assert paid == approx(np.broadcast_to(surface.states[with_it] - 10, paid.shape), abs=1e-9)
+
+
+def test_a_surface_beyond_memory_is_refused():
+    grid = FiniteDifference(nodes=1000, steps=1000)
+    equation = two_factor().equation(CALL)
+    with pytest.raises(ValueError, match="beyond the limit"):
+        adi.march(equation, grid.grid(equation, np.array([10.0])), 1, keep=True)
+
+
+def test_a_second_core_changes_nothing_and_runs_none_of_the_users_code(monkeypatch):
+    callers, takers, step = set(), set(), adi.kernels.alternate
+
+    def intensity(t, spot, factor):
+        callers.add(threading.get_ident())
+        return factor * (1 + t) * 10 / (10 + spot)
+
+    def spy(*given):
+        takers.add(threading.get_ident())
+        step(*given)
+
+    monkeypatch.setattr(adi.kernels, "alternate", spy)
+    model = two_factor(correlation=0.5, counterparty=Party(intensity=intensity, recovery=0.4))
+    found, grid = [], FiniteDifference(nodes=100, steps=60)
+    for count in (1, 2):
+        monkeypatch.setattr(adi, "cores", lambda count=count: count)
+        found.append(price(FORWARD, model, 10, method=grid).value)
+        assert len(takers) == count
+    assert found[0] == found[1]
+    assert callers == {threading.get_ident()}
+
+
+def test_a_function_that_fails_half_way_is_blamed_and_leaves_no_thread(monkeypatch):
+    def intensity(t, spot, factor):
+        return np.where((t < 1) & (factor > 0.5), np.nan, factor)
+
+    monkeypatch.setattr(adi, "cores", lambda: 2)
+    model = two_factor(counterparty=Party(intensity=intensity, recovery=0.4))
+    before = threading.active_count()
+    with pytest.raises(ValueError, match=r"counterparty\.intensity returned nan"):
+        price(FORWARD, model, 10, method=FiniteDifference(nodes=100, steps=100))
+    assert threading.active_count() == before
+
+
+@pytest.mark.parametrize("rate", [-0.3, -0.0999, 1e-9, 0.0999, 0.3, 50])
+def test_a_reaction_is_exact_by_its_series_and_beyond(rate):
+    v, ones = np.full(3, 2.0), np.ones(3)
+    _advance(v, rate * ones, 3 * ones, 1.0, np.empty(3))
+    assert v == approx(2 * np.exp(-rate) - 3 * np.expm1(-rate) / rate, rel=1e-15, abs=0)
+
+
 def test_what_needs_one_state_is_refused():
     with pytest.raises(ValueError, match="second factor"):
         price(CALL, two_factor(), 10, method=FixedPoint())
-    with pytest.raises(ValueError, match="second factor"):
-        _ = price(CALL, two_factor(), 10, tolerance=1e-2).surface
     with pytest.raises(ValueError, match="beside a stock"):
         replace(two_factor(), reference=PROCESS)
     with pytest.raises(TypeError, match=r"counterparty\.intensity must be a function of"):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from common import black_scholes, burgard_kjaer
+from common import PARTIES, black_scholes, burgard_kjaer
 from pytest import approx
 
-from xva import Call, Digital, FiniteDifference, Forward, price
+from xva import BurgardKjaer, Call, Digital, FiniteDifference, Forward, price
 from xva.benchmarks.timing import peak_memory
 
 CALL = Call(strike=15, expiry=2)
@@ -54,3 +54,14 @@ def test_memory_does_not_grow_with_the_steps(volatility):
         return peak_memory(lambda: price(CALL, model, 15, method=method))
 
     assert peak(50_000) < 1.1 * peak(10_000)
+
+
+def test_a_coefficient_of_the_wrong_shape_is_refused():
+    class Ragged(BurgardKjaer):
+        def coefficients(self, contract, t, spot):
+            found = super().coefficients(contract, t, spot)
+            return found._replace(source=np.zeros((1, 3))) if np.size(spot) > 20 else found
+
+    model = Ragged(volatility=lambda t: 0.2, rate=0.03, **PARTIES)
+    with pytest.raises(ValueError, match=r"has the shape \(1, 3\)"):
+        price(Call(strike=10, expiry=1), model, 10)

@@ -1,11 +1,12 @@
 """The `xva` command."""
 
 import argparse
-import os
 import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+
+from xva.solver.adi import cores
 
 _BOOK_EXTRA = (
     "jupyter_book",
@@ -36,9 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--fresh", action="store_true", help="execute every notebook")
     refresh = commands.add_parser("refresh", help="rewrite the outputs stored in a checkout")
     refresh.add_argument("notebooks", nargs="*", type=Path, help="default: all of them")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     for command in (book, refresh):
-        command.add_argument("--jobs", type=int, default=min(cores or 1, 4), metavar="N",
+        command.add_argument("--jobs", type=int, default=min(cores(), 4), metavar="N",
                              help="notebooks to run at once (default: %(default)s)")  # fmt: skip
     return parser
 

@@ -115,11 +115,14 @@ class _Iterated(GridSolution):
         """
         grid, equation, splitting = self.grid, self.equation, self.method.splitting
         values, changes = np.zeros((count + 1, grid.nodes.size)), np.zeros(count)
-        for times, expires, _, table in batches(equation, grid, splitting == "positive_part"):
+        lagged = equation
+        if splitting != "all_defaults":
+            lagged = replace(
+                equation, at=lambda *place: equation.at(*place)._replace(intensity=0.0)
+            )
+        for times, expires, _, table in batches(lagged, grid, splitting == "positive_part"):
             if expires:
                 values[1:] += grid.paid(equation, times[0])
                 changes[0] = max(changes[0], np.abs(values[1]).max())
-            if splitting != "all_defaults":
-                table.numbers[:, kernels.INTENSITY] = 0.0
             kernels.iterate(values, grid.stencils, table, times, changes)
         return values, changes

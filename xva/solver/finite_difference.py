@@ -164,7 +164,7 @@ class Refined(Solution):
 
     def surface(self, risk_free: bool = False) -> Surface:
         # No extrapolation helps a surface, so it gets a finer grid than the price needed.
-        grid = self.layout.grid(max(int(self.levels[-1]), 48))
+        grid = self.layout.grid(max(int(self.levels[-1]), 24 if self.equation.second else 48))
         return surface(self.equation, grid, self.tolerance, risk_free)
 
     def boundary(self, risk_free: bool) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xva.equation import Equation
-from xva.inputs import Array, Inputs, Values
+from xva.inputs import Array, Inputs, Values, number
 from xva.solver import kernels
 
 
@@ -54,6 +54,31 @@ class Surface:
         row = (1 - share) * self.values[later - 1 : later] + share * self.values[later : later + 1]
         found = kernels.interpolate(self.nodes, row, points.ravel(), 4)[derivative, 0]
         return found.reshape(points.shape) * growth**derivative
+
+
+def at_level(factor_nodes: Array, planes: Array, level: float) -> Array:
+    """Each plane's line along the stock at one level of the factor."""
+    count = factor_nodes.size
+    weights = kernels.interpolate(factor_nodes, np.eye(count), np.array([level]), kernels.ORDER)
+    return np.einsum("j,pji->pi", weights[0, :, 0], planes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorSurface(Surface):
+    """The surface of a model with a second factor, at today's level of it. `at` gives any other."""
+
+    factor_nodes: Array
+    planes: Array  # by time, factor node and stock node
+
+    def at(self, level: float) -> Surface:
+        """The surface with the factor at this level."""
+        level, (low, high) = number("level", level), self.factor_nodes[[0, -1]]
+        if not low <= level <= high:
+            raise ValueError(
+                f"level must lie on the factor's grid, between {low:g} and {high:g}, not {level:g}"
+            )
+        values = at_level(self.factor_nodes, self.planes, level)
+        return Surface(self.times, self.nodes, values, self.drift)
 
 
 class Solution:

@@ -44,11 +44,9 @@ def march(
         linear = False  # with no terms, V is the risk-free value
     count = 2 + len(equation.sample(nodes[nodes.size // 2]).active) if split else 1 + linear
     if equation.second:
-        if keep:
-            equation.require_one_state("A surface")
         equation.require_european("A model with a second factor")
-        rows = adi.march(equation, grid, count)
-        return Marched(rows, sum(span.steps for span in grid.spans), None)
+        rows, planes = adi.march(equation, grid, count, keep)
+        return Marched(rows, sum(span.steps for span in grid.spans), planes)
     values, trend = np.zeros((count, nodes.size)), np.zeros(nodes.size)
     stamps: list[Array] = []
     stored = _NOTHING

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from xva.equation import POSITIVE, VALUE, Coefficients, Equation
 from xva.inputs import Array, Values
 from xva.solver import kernels
 from xva.solver.grid import Grid
+from xva.solver.kernels.coefficients import constant_layout
 from xva.solver.kernels.obstacles import CALM
 
 BATCH = 1 << 16  # nodes times steps that are tabulated at once
+
+_constant = cache(constant_layout)
 
 
 @cache
@@ -40,15 +44,13 @@ def tabulate(
     if type(bend) is not float or bend:
         rows += (bend, *VALUE)
         kinds += [POSITIVE, False]
-    shapes = [row.shape for row in rows if type(row) is np.ndarray]
-    if shapes:
-        steps, nodes = np.broadcast_shapes((1, 1), *shapes)
-        table = np.empty((steps, len(rows), nodes))
-        for i, row in enumerate(rows):
-            table[:, i] = row
-    else:
-        table = np.array(rows)[None, :, None]
-    return kernels.Table(table, _kinds(*kinds), linear)
+    if np.ndarray not in map(type, rows):
+        return kernels.Table(np.array(rows, float), _constant(len(rows)), _kinds(*kinds), linear)
+    arrays = [np.atleast_2d(row) for row in rows]
+    starts = accumulate((array.size for array in arrays), initial=0)
+    layout = np.array([(start, *array.shape) for start, array in zip(starts, arrays)], np.int64)
+    numbers = np.concatenate([array.ravel() for array in arrays], dtype=float)
+    return kernels.Table(numbers, layout, _kinds(*kinds), linear)
 
 
 class Batch(NamedTuple):
@@ -87,10 +89,20 @@ def batches(
     equation: Equation, grid: Grid, merge: bool = False, linear: bool = False
 ) -> Iterator[Batch]:
     """All the grid's steps with their tabulated coefficients, a bounded number at a time."""
+
+    def sampled(t: Array) -> kernels.Table:
+        table = tabulate(equation.at(t, *grid.places(t - equation.horizon)), merge, linear)
+        for _, steps, nodes in table.layout.tolist():
+            if steps not in (1, t.size) or nodes not in (1, grid.size):
+                raise ValueError(
+                    f"A coefficient of the model has the shape {steps, nodes}, at {t.size} times "
+                    f"and {grid.size} states. Each axis must have that length, or one."
+                )
+        return table
+
     fixed = tabulate(equation.at(0.0, 0.0), merge, linear) if equation.constant else None
     if not fixed and equation.timeless and not grid.drift:
-        today = np.zeros((1, 1))
-        fixed = tabulate(equation.at(today, *grid.places(today)), merge, linear)
+        fixed = sampled(np.zeros((1, 1)))
     size = (
         4096
         if fixed and not equation.exercise
@@ -101,9 +113,7 @@ def batches(
         if not table:
             # Mid-step sampling is second order, and never lands on a jump in time.
             t = np.concatenate([times[:-1] + times[1:] for times, *_ in group])[:, None] / 2
-            table = tabulate(equation.at(t, *grid.places(t - equation.horizon)), merge, linear)
+            table = sampled(t)
         for times, expires, damped in group:
-            own = table.numbers[first : first + times.size - 1]
+            yield Batch(times, expires, damped, fixed or table._replace(first=first))
             first += times.size - 1
-            steady = len(table.numbers) == 1
-            yield Batch(times, expires, damped, table if steady else table._replace(numbers=own))

@@ -15,7 +15,7 @@ from xva.solver.kernels import (
 )
 from xva.solver.kernels import vanilla as one_leg
 from xva.solver.kernels.alternating import Planes
-from xva.solver.kernels.coefficients import DISCOUNT, INTENSITY, Kinds, Rule, Table
+from xva.solver.kernels.coefficients import DISCOUNT, Kinds, Rule, Table
 from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
 from xva.solver.kernels.marching import MAX_ITERATIONS, State
@@ -23,7 +23,7 @@ from xva.solver.kernels.obstacles import Obstacle, no_obstacle
 from xva.solver.kernels.richardson import Kink, Ladder
 
 __all__ = [
-    "DISCOUNT", "INTENSITY", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
+    "DISCOUNT", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
     "Kink", "Ladder", "Obstacle", "Planes", "Rule", "State", "Table", "always_compile",
     "is_cached", "no_obstacle",
 ]  # fmt: skip

@@ -1,7 +1,6 @@
 """The equation as a table of numbers, and the operators that it gives.
 
-The table has the shape (steps, rows, nodes). Its first and last axes have length one if nothing
-varies along them.
+Each row of the table has the shape (steps, nodes), with length one where it does not vary.
 """
 
 from typing import NamedTuple
@@ -10,19 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xva.inputs import Array
-from xva.solver.kernels.compiler import inner_loop
+from xva.solver.kernels.compiler import inner_loop, loop
 
 # The table's first rows, then five for each term: its weight and its form.
 DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)
 VALUE, SLOPE, CURVATURE, OFFSET, PER_TERM = range(1, 6)
+START, STEPS, NODES = range(3)  # the columns of a layout
 
 Kinds = NDArray[np.int64]
 
 
 class Table(NamedTuple):
-    numbers: Array
+    numbers: Array  # the rows, end to end
+    layout: Kinds  # for each row, where it starts and its shape
     kinds: Kinds  # for each term, its part and whether it is gated
     linear: bool = False  # the terms act on the risk-free value, not on V
+    first: int = 0  # the step at which to start reading
 
 
 class Rule(NamedTuple):
@@ -39,23 +41,33 @@ class Rule(NamedTuple):
     slack: float = 0.0  # policy iteration stops when it moves V by less
 
 
+@loop
+def constant_layout(rows: int) -> Kinds:
+    layout = np.ones((rows, 3), np.int64)
+    for row in range(rows):
+        layout[row, START] = row
+    return layout
+
+
 @inner_loop
-def load(table: Array, step: int, c: Array) -> bool:
+def load(table: Table, step: int, c: Array) -> bool:
     """Spread one step of the table over the nodes, and say whether an operator has changed."""
-    changed = step == 0
-    if step >= table.shape[0]:
-        return changed
-    for row in range(table.shape[1]):
-        differs = step == 0
-        if not differs:
-            for i in range(table.shape[2]):
-                differs |= table[step, row, i] != table[step - 1, row, i]
-        if differs:
-            if table.shape[2] == 1:
-                c[row, :] = table[step, row, 0]
-            else:
-                for i in range(c.shape[1]):
-                    c[row, i] = table[step, row, i]
+    numbers, layout, changed = table.numbers, table.layout, step == 0
+    if step and numbers.size == len(layout):
+        return False
+    for row in range(len(layout)):
+        start, nodes, differ = layout[row, START], layout[row, NODES], int(step == 0)
+        if layout[row, STEPS] > 1:
+            start += (table.first + step) * nodes
+            now, before = numbers[start:], numbers[max(start - nodes, 0) :]
+            for i in range(nodes):
+                differ += now[i] != before[i]
+        if differ:
+            now, line = numbers[start:], c[row]
+            if nodes == 1:
+                line.fill(now[0])
+            for i in range(line.size if nodes > 1 else 0):
+                line[i] = now[i]
             changed |= row != SOURCE
     return changed
 

@@ -15,15 +15,15 @@ def iterate(values: Array, d: Array, table: Table, times: Array, changes: Array)
 
     `changes` keeps each row's largest distance from the one before.
     """
-    n, (numbers, kinds, _) = values.shape[1], table
-    c, policy = np.empty((numbers.shape[1], n)), new_policy(kinds.shape[0], n)
+    n, kinds = values.shape[1], table.kinds
+    c, policy = np.empty((len(table.layout), n)), new_policy(kinds.shape[0], n)
     base, full = np.empty((3, n)), np.empty((3, n))
     inner, m, source, work = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     free = np.full(2, np.nan)
     plain = Rule(free, 0.5, 0, 0.0, 0.0, False, 0.0, False, 0.0)
     for step in range(times.size - 1):
         dt = times[step] - times[step + 1]
-        if load(numbers, step, c):
+        if load(table, step, c):
             assemble(c, kinds, d, plain, base, policy.forms)
         m[:] = 0.0
         for row in range(1, values.shape[0]):

@@ -44,11 +44,11 @@ def _scale(values: Array, factor: float) -> None:
 def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstacle) -> int:
     """Step the state through `times`, which fall. Returns the number of solves for V, or -1."""
     nodes, d, values, trend, surface = state
-    numbers, kinds, linear = table
+    kinds, linear = table.kinds, table.linear
     ends, discount, subcell, slack = rule.ends, rule.discount, rule.subcell, rule.slack
     rows, n = values.shape
     count = kinds.shape[0]
-    c, operators = np.empty((numbers.shape[1], n)), np.empty((2, 3, n))
+    c, operators = np.empty((len(table.layout), n)), np.empty((2, 3, n))
     base, full = operators[0], operators[1]
     policy, scratch = new_policy(count, n), np.zeros((6, n))
     forms, z, weights, extra, gate = policy
@@ -65,7 +65,7 @@ def march(state: State, table: Table, rule: Rule, times: Array, obstacle: Obstac
         dt = times[step] - times[step + 1]
         share = 1.0 if step < rule.damped else rule.theta
         h = share * dt
-        if load(numbers, step, c):
+        if load(table, step, c):
             assemble(c, kinds, d, rule, base, forms)
         shrink = np.exp(-discount * h)  # the discount before the inner value, and then after it
         rest = shrink if share == 0.5 else np.exp(-discount * (dt - h))

@@ -77,7 +77,7 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
     found = np.zeros((levels.size, 3, 1, points.size))
     growth, first, solves = np.exp(rule.drift * expiry), 0, 0
     moved, nothing = np.empty(points.size), np.empty((0, 0, 0))
-    plain = not (len(table.kinds) or table.linear or table.numbers[0, SOURCE, 0] or early.side)
+    plain = not (len(table.kinds) or table.linear or table.numbers[SOURCE] or early.side)
     for p in range(points.size):
         moved[p] = points[p] * growth
     for k in range(levels.size):
@@ -93,7 +93,7 @@ def ladder(grids: Ladder, table: Table, rule: Rule, points: Array) -> tuple[Arra
         d = stencils(grid, True)
         if plain:
             c, base = np.empty((FIRST_TERM, grid.size)), np.empty((3, grid.size))
-            load(table.numbers, 0, c)
+            load(table, 0, c)
             assemble(c, table.kinds, d, rule, base, nothing)
             shuttle(base, times, rule.damped, values[0], pressure)
             solves = count

@@ -15,6 +15,7 @@ from xva.solver.kernels.coefficients import (
     VALUE,
     Rule,
     Table,
+    constant_layout,
 )
 from xva.solver.kernels.compiler import loop
 from xva.solver.kernels.geometry import meshes
@@ -32,13 +33,13 @@ def _table(equation: Numbers) -> Table:
     if not linear:
         discount, on_asset, on_debt = discount - on_debt, on_asset - on_debt, 0.0
     count = 2 if on_debt else 1 if on_asset else 0
-    numbers, kinds = np.zeros((1, FIRST_TERM + PER_TERM * count, 1)), np.zeros((count, 2), np.int64)
-    numbers[0, DIFFUSION, 0], numbers[0, DRIFT, 0] = diffusion, drift
-    numbers[0, DISCOUNT, 0], numbers[0, INTENSITY, 0] = discount, intensity
+    numbers, kinds = np.zeros(FIRST_TERM + PER_TERM * count), np.zeros((count, 2), np.int64)
+    numbers[DIFFUSION], numbers[DRIFT] = diffusion, drift
+    numbers[DISCOUNT], numbers[INTENSITY] = discount, intensity
     for k in range(count):
         row, kinds[k, 0] = FIRST_TERM + PER_TERM * k, 1 - 2 * k
-        numbers[0, row, 0], numbers[0, row + VALUE, 0] = on_debt if k else on_asset, 1.0
-    return Table(numbers, kinds, linear)
+        numbers[row], numbers[row + VALUE] = on_debt if k else on_asset, 1.0
+    return Table(numbers, constant_layout(numbers.size), kinds, linear, 0)
 
 
 @loop
