@@ -21,7 +21,7 @@ latex:
     targetname: xva-book.tex
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, xva.publishing.sliders]
+  extra_extensions: [sphinx-mathjax-offline, xva.publishing.sliders, xva.publishing.layout]
   config:
     myst_dmath_allow_digits: false
     myst_heading_anchors: 3
@@ -34,7 +34,10 @@ sphinx:
       papersize: a4paper
       extraclassoptions: openany,oneside
       fvset: '\fvset{fontsize=\footnotesize}'
-    latex_additional_files: [book/_latex/bbm.sty]
+      fncychap: ""
+      preamble: '\usepackage{xvabook}'
+      tableofcontents: '\sphinxtableofcontents\xvapreface'
+    latex_additional_files: [book/_latex/bbm.sty, book/_latex/xvabook.sty]
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_extra_path: [book/reference/scorecard.csv, book/xva-book.txt]

@@ -10,7 +10,7 @@ TIMED = "nbval-ignore-output"  # the tag of a cell whose output depends on the m
 _PLACEHOLDER = "*This output depends on the machine. Run the cell, or `make book`, to see it.*"
 # TeX does not wrap the cells of a table that runs over several pages, unless given their widths.
 _VERDICTS = "| Where | The claim | Verdict |"
-_WIDTHS = r"```{tabularcolumns} \Y{0.2}\Y{0.58}\Y{0.22}" + "\n```\n\n"
+_WIDTHS = r"```{tabularcolumns} \Z{0.24}\Z{0.54}\Z{0.22}" + "\n```\n\n"
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
