@@ -1,32 +1,11 @@
 """Run the benchmarks, and store the results that the book shows. It needs a quiet machine."""
 
-import json
-import os
-import platform
-import re
-import subprocess
-from importlib.metadata import version
-from pathlib import Path
+from recording import ROOT, setting, store
 
 import xva
 from xva.benchmarks import cases, linear_methods
 
-ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "book/solver/benchmarks.json"
-
-
-def processor() -> str:
-    listing = Path("/proc/cpuinfo")
-    found = listing.exists() and re.search(r"model name\s*: (.*)", listing.read_text("utf-8"))
-    return found[1] if found else platform.processor() or platform.machine()
-
-
-def commit() -> str:
-    def git(*words: str) -> str:
-        return subprocess.check_output(["git", *words], cwd=ROOT, text=True).strip()
-
-    edited = git("status", "--porcelain", "xva", "benchmarks")
-    return git("rev-parse", "--short", "HEAD") + (", edited" if edited else "")
 
 
 def methods() -> dict[str, list[float]]:
@@ -41,15 +20,10 @@ def methods() -> dict[str, list[float]]:
 
 
 if __name__ == "__main__":
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "QuantLib")}
     results = {
-        "processor": f"{processor()}, {os.cpu_count()} cores",
-        "versions": {"Python": platform.python_version(), **libraries},
-        "commit": commit(),
+        **setting("numpy", "scipy", "numba", "QuantLib"),
         **cases.solver(),
         "linear methods": methods(),
         "two factors": cases.two_factors(),
     }
-    short = json.loads(json.dumps(results), parse_float=lambda text: float(f"{float(text):.4g}"))
-    RESULTS.write_text(json.dumps(short, indent=1) + "\n", encoding="utf-8")
-    print(f"Stored in {RESULTS.relative_to(ROOT)}")
+    store(results, RESULTS)
