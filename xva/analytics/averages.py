@@ -19,7 +19,7 @@ HALVINGS = 45
 class Cells(NamedTuple):
     row: Indices  # the index of its time
     mass: Array
-    ends: Array  # each function at the two ends: (end, function, cell)
+    ends: tuple[Array, Array]  # each function at the two ends: (function, cell)
     means: Array  # each function's mean at each time
     error: Array  # the most that any of those is off, at each time
 
@@ -63,17 +63,21 @@ def divide(
         done = (change <= allowed) | (left == 0)
         for tail in (confidence, 1 - confidence) if HALVINGS - left < 8 else ():
             done &= (low[1] < tail) | (high[1] >= tail)
-        best = halves + (halves - rough) / 3
-        means += [np.bincount(row[done], part[done], count) for part in best]
+        # Taking columns by their numbers is several times as fast as by a mask.
+        ready, waiting = np.flatnonzero(done), np.flatnonzero(~done)
+        best, at = (halves + (halves - rough) / 3).take(ready, axis=1), row[ready]
+        means += [np.bincount(at, part, count) for part in best]
         # A cell that had to be halved often holds a kink or a jump, and gains less from it.
-        error += np.bincount(row[done], change[done], count) / (3 if HALVINGS - left < 5 else 1)
-        kept += [(row[done], a[:, done], b[:, done]) for a, b in ((low, middle), (middle, high))]
-        if done.all():
+        error += np.bincount(at, change[ready], count) / (3 if HALVINGS - left < 5 else 1)
+        a, b, c = (part[1:].take(ready, axis=1) for part in (low, middle, high))
+        kept += [(at, a, b), (at, b, c)]
+        if not waiting.size:
             break
-        low, middle, high = low[:, ~done], middle[:, ~done], high[:, ~done]
-        row, low, high = np.tile(row[~done], 2), np.hstack([low, middle]), np.hstack([middle, high])
+        low, middle, high = (part.take(waiting, axis=1) for part in (low, middle, high))
+        row = np.tile(row[waiting], 2)
+        low, high = np.hstack([low, middle]), np.hstack([middle, high])
     row, low, high = (np.concatenate(part, axis=-1) for part in zip(*kept))
-    return Cells(row, low[1] - high[1], np.array([low[2:], high[2:]]), means, error)
+    return Cells(row, low[0] - high[0], (low[1:], high[1:]), means, error)
 
 
 def _area(low: Array, high: Array) -> Array:
@@ -83,21 +87,26 @@ def _area(low: Array, high: Array) -> Array:
 def quantile(cells: Cells, function: int, confidence: float) -> Array:
     """The level that a function stays below with this probability, at each time."""
     row, mass, count = cells.row, cells.mass, cells.error.size
-    lower, upper = np.sort(cells.ends[:, function], axis=0)
+    ends = [end[function] for end in cells.ends]
+    lower, upper = np.minimum(*ends), np.maximum(*ends)
     low, high = np.full(count, np.inf), np.full(count, -np.inf)
     some = mass > 0
     np.minimum.at(low, row[some], lower[some])
     np.maximum.at(high, row[some], upper[some])
     passed, unit = np.zeros(count), np.abs(cells.means[function]).max() or 1.0
+    rise = upper - lower + 1e-300
     for _ in range(60):
         # The bracket may span many powers of ten, so large ones are halved in the logarithm.
         level = unit * np.sinh((np.arcsinh(low / unit) + np.arcsinh(high / unit)) / 2)
-        rise = upper - lower + 1e-300
-        part = np.where(level[row] >= upper, 1.0, (level[row] - lower).clip(0, rise) / rise)
+        tried = level[row]
+        part = np.where(tried >= upper, 1.0, np.minimum(np.maximum(tried - lower, 0), rise) / rise)
         enough = passed + np.bincount(row, mass * part, count) >= confidence
         low, high = np.where(enough, low, level), np.where(enough, level, high)
         # Only the cells that reach into the bracket can still change the count.
-        under, over = upper < low[row], lower > high[row]
-        passed += np.bincount(row[under], mass[under], count)
-        row, mass, lower, upper = (a[~(under | over)] for a in (row, mass, lower, upper))
+        under = upper < low[row]
+        inside = np.flatnonzero(~(under | (lower > high[row])))
+        if inside.size < row.size:
+            passed += np.bincount(row, mass * under, count)
+            row = row[inside]
+            mass, lower, upper, rise = (a[inside] for a in (mass, lower, upper, rise))
     return low
