@@ -1,0 +1,30 @@
+<Conventions>
+  <Zero>
+    <Id>ZERO</Id>
+    <TenorBased>true</TenorBased>
+    <DayCounter>A365</DayCounter>
+    <Compounding>Continuous</Compounding>
+    <TenorCalendar>NullCalendar</TenorCalendar>
+  </Zero>
+  <CDS>
+    <Id>CDS</Id>
+    <SettlementDays>0</SettlementDays>
+    <Calendar>NullCalendar</Calendar>
+    <Frequency>Quarterly</Frequency>
+    <PaymentConvention>Unadjusted</PaymentConvention>
+    <Rule>Forward</Rule>
+    <DayCounter>A365</DayCounter>
+    <SettlesAccrual>true</SettlesAccrual>
+    <PaysAtDefaultTime>true</PaysAtDefaultTime>
+  </CDS>
+  <!-- The rate model asks for a swap index, though nothing is calibrated. -->
+  <Swap>
+    <Id>SWAP</Id>
+    <FixedCalendar>TARGET</FixedCalendar>
+    <FixedFrequency>Annual</FixedFrequency>
+    <FixedConvention>MF</FixedConvention>
+    <FixedDayCounter>A365</FixedDayCounter>
+    <Index>EUR-EURIBOR-6M</Index>
+  </Swap>
+  <SwapIndex><Id>EUR-CMS-1Y</Id><Conventions>SWAP</Conventions></SwapIndex>
+</Conventions>

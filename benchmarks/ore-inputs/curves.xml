@@ -1,0 +1,74 @@
+<CurveConfiguration>
+  <YieldCurves>
+    <YieldCurve>
+      <CurveId>FLAT</CurveId>
+      <CurveDescription/>
+      <Currency>EUR</Currency>
+      <DiscountCurve/>
+      <Segments>
+        <Direct>
+          <Type>Zero</Type>
+          <Quotes>
+            <Quote>ZERO/RATE/EUR/FLAT/A365/1Y</Quote>
+            <Quote>ZERO/RATE/EUR/FLAT/A365/50Y</Quote>
+          </Quotes>
+          <Conventions>ZERO</Conventions>
+        </Direct>
+      </Segments>
+      <YieldCurveDayCounter>A365</YieldCurveDayCounter>
+    </YieldCurve>
+  </YieldCurves>
+  <DefaultCurves>
+    {% for name in parties %}
+    <DefaultCurve>
+      <CurveId>{{ name }}</CurveId>
+      <CurveDescription/>
+      <Currency>EUR</Currency>
+      <Type>HazardRate</Type>
+      <DiscountCurve/>
+      <DayCounter>A365</DayCounter>
+      <RecoveryRate>RECOVERY_RATE/RATE/{{ name }}/SR/EUR</RecoveryRate>
+      <Quotes><Quote>HAZARD_RATE/RATE/{{ name }}/SR/EUR/1Y</Quote></Quotes>
+      <Conventions>CDS</Conventions>
+    </DefaultCurve>
+    {% endfor %}
+  </DefaultCurves>
+  <EquityCurves>
+    <EquityCurve>
+      <CurveId>STOCK</CurveId>
+      <CurveDescription/>
+      <Currency>EUR</Currency>
+      <Calendar>NullCalendar</Calendar>
+      <ForecastingCurve>FLAT</ForecastingCurve>
+      <Type>NoDividends</Type>
+      <SpotQuote>EQUITY/PRICE/STOCK/EUR</SpotQuote>
+      <DayCounter>A365</DayCounter>
+    </EquityCurve>
+  </EquityCurves>
+  <EquityVolatilities>
+    <EquityVolatility>
+      <CurveId>STOCK</CurveId>
+      <CurveDescription/>
+      <Currency>EUR</Currency>
+      <DayCounter>A365</DayCounter>
+      <Constant><Quote>EQUITY_OPTION/RATE_LNVOL/STOCK/EUR/1Y/ATMF</Quote></Constant>
+    </EquityVolatility>
+  </EquityVolatilities>
+  <!-- The rate model asks for this surface, and does not use it. -->
+  <SwaptionVolatilities>
+    <SwaptionVolatility>
+      <CurveId>UNUSED</CurveId>
+      <CurveDescription/>
+      <Dimension>ATM</Dimension>
+      <VolatilityType>Normal</VolatilityType>
+      <Extrapolation>Flat</Extrapolation>
+      <DayCounter>A365</DayCounter>
+      <Calendar>TARGET</Calendar>
+      <BusinessDayConvention>Following</BusinessDayConvention>
+      <OptionTenors>1Y</OptionTenors>
+      <SwapTenors>1Y</SwapTenors>
+      <ShortSwapIndexBase>EUR-CMS-1Y</ShortSwapIndexBase>
+      <SwapIndexBase>EUR-CMS-1Y</SwapIndexBase>
+    </SwaptionVolatility>
+  </SwaptionVolatilities>
+</CurveConfiguration>
