@@ -12,9 +12,11 @@ pdf: $(READY)
 	$(BIN)/xva book --pdf
 
 bench: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[ore]"
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/fine_values.py
-	$(BIN)/xva refresh book/solver/accuracy.ipynb book/baustian/comparison.ipynb book/beyond/wrong-way.ipynb
+	$(BIN)/python benchmarks/beside_ore.py
+	$(BIN)/xva refresh book/solver/accuracy.ipynb book/solver/ore.ipynb book/baustian/comparison.ipynb book/beyond/wrong-way.ipynb
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope -rs

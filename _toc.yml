@@ -34,6 +34,7 @@ parts:
   - caption: The solver
     chapters:
       - file: book/solver/accuracy
+      - file: book/solver/ore
   - caption: Our own work
     chapters:
       - file: book/beyond/models
