@@ -19,7 +19,8 @@ SPELLINGS = {
     "Intensity": r"intensity|intensities",
     "Order of convergence": r"(?:first|second)[ -]order",
     "Recovery": r"recovery|recoveries",
-    "Reference": r"(?<=the )reference(?=[,.']| (?:can|default|name|entity|company))",
+    "Reference": r"(?<=the \[)reference"
+    r"|(?<=the )reference(?=[,.']| (?:can|default|name|entity|company))",
     "Richardson extrapolation": r"Richardson(?:'s)? extrapolation",
     "Sobol points": r"Sobol(?: points)?",
     "Upwind difference": r"upwind",
