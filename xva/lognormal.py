@@ -76,12 +76,33 @@ class Lognormal:
         then = t - lag
         total = np.zeros(np.broadcast_shapes(np.shape(t), np.shape(spot)))
         for held, leg in self.equation.contract.legs:
-            start, end = np.minimum(then, leg.expiry), leg.expiry
-            forward = spot * np.exp(self.growth(end) - self.growth(start))
-            deviation = np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0))
-            weight = held * (t <= end) * np.exp(self.discount(start) - self.discount(end))
-            total += weight * leg.expected(forward, deviation)
-        if self.equation.custom or np.any(self.probe.source):
-            still_due = self._income(self.equation.horizon) - self._income(then)
-            total += still_due * np.exp(self.discount(then))
+            growth, deviation, discount = self._between(np.minimum(then, leg.expiry), leg.expiry)
+            total += held * (t <= leg.expiry) * discount * leg.expected(spot * growth, deviation)
+        return total + self._still_due(then)
+
+    def along(self, t: Array, spots: Array) -> Array:
+        """`value` for flat arrays in which each time comes in one run, and the times rise."""
+        ends = np.append(np.flatnonzero(t[1:] != t[:-1]) + 1, t.size)
+        times, counts = t[ends - 1], np.diff(ends, prepend=0)
+        total = np.repeat(self._still_due(times) + 0 * times, counts)
+        for held, leg in self.equation.contract.legs:
+            alive = np.searchsorted(times, leg.expiry, "right")
+            factors = self._between(times[:alive], leg.expiry) if alive else np.empty((3, 0))
+            growth, deviation, discount = (np.repeat(f, counts[:alive]) for f in factors)
+            some = slice(growth.size)
+            total[some] += held * discount * leg.expected(spots[some] * growth, deviation)
         return total
+
+    def _between(self, start: Values, end: float) -> tuple[Values, Values, Values]:
+        """The forward's growth, the deviation of its logarithm, and the discount factor."""
+        return (
+            np.exp(self.growth(end) - self.growth(start)),
+            np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0)),
+            np.exp(self.discount(start) - self.discount(end)),
+        )
+
+    def _still_due(self, t: Values) -> Values:
+        """The value of the running payments after `t`."""
+        if not (self.equation.custom or np.any(self.probe.source)):
+            return 0.0
+        return (self._income(self.equation.horizon) - self._income(t)) * np.exp(self.discount(t))

@@ -44,6 +44,7 @@ cases = [(*random_problem(seed), grid) for seed in range(25)] + [
     (xva.Put(strike=10, expiry=0.1, exercise="american"), linear, 10, grid),
 ]
 found = [xva.price(*case, method=method).table().to_numpy().ravel() for *case, method in cases]
+found.append(xva.exposure(call - xva.Put(strike=9, expiry=0.5), linear, 10).to_numpy().ravel())
 print(json.dumps({"numba": "numba" in sys.modules, "found": [list(row) for row in found]}))
 """
 

@@ -83,7 +83,7 @@ class _Profile:
 
     def value(self, equation: Equation, level: int) -> Callable[[Array, Array], Array]:
         if self.exact:
-            return self.stock.value  # type: ignore[union-attr]
+            return self.stock.along  # type: ignore[union-attr]
         found = surface(equation, self.grid(equation, level), 0.0, risk_free=True)
         dates = equation.exercise.option.dates if equation.exercise else []
 
@@ -161,7 +161,7 @@ def exposure(
     paths: int = 50_000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The risk-free value's distribution over time, on paths of the pricing measure.
+    """The risk-free value's distribution over time, under the pricing measure.
 
     The columns are the `expected_positive` and `expected_negative` exposure and the `potential`
     future exposure at `confidence`. The same three with `_after_collateral` are net of the model's

@@ -6,6 +6,7 @@ Each is listed with a rough count of the microseconds that it takes when interpr
 from xva.inputs import Array
 from xva.solver.kernels import (
     alternating,
+    cells,
     geometry,
     lagging,
     marching,
@@ -15,6 +16,7 @@ from xva.solver.kernels import (
 )
 from xva.solver.kernels import vanilla as one_leg
 from xva.solver.kernels.alternating import Planes
+from xva.solver.kernels.cells import Round
 from xva.solver.kernels.coefficients import DISCOUNT, Kinds, Rule, Table
 from xva.solver.kernels.compiler import always_compile, entry, is_cached
 from xva.solver.kernels.geometry import LINEAR, LOGARITHM, ORDER, ROOT
@@ -24,7 +26,7 @@ from xva.solver.kernels.richardson import Kink, Ladder
 
 __all__ = [
     "DISCOUNT", "LINEAR", "LOGARITHM", "MAX_ITERATIONS", "ORDER", "ROOT", "Kinds",
-    "Kink", "Ladder", "Obstacle", "Planes", "Rule", "State", "Table", "always_compile",
+    "Kink", "Ladder", "Obstacle", "Planes", "Round", "Rule", "State", "Table", "always_compile",
     "is_cached", "no_obstacle",
 ]  # fmt: skip
 
@@ -56,6 +58,9 @@ ladder = entry(richardson.ladder, _climbing)
 vanilla = entry(one_leg.vanilla, lambda *_: 60_000)
 extrapolate = entry(richardson.extrapolate, lambda found, *_: found.size)
 iterate = entry(lagging.iterate, lambda values, _, __, times, ___: 15 * values.size * times.size)
+settle = entry(cells.settle, lambda each, *_: 3 * each.low.size)
+collect = entry(cells.collect, lambda each, *_: 3 * each.row.size)
+quantiles = entry(cells.quantiles, lambda halves, *_: 2 * halves.size)
 look_up = entry(sampling.look_up, lambda *given: 3 * given[-1].size)
 normals = entry(sampling.normals, lambda _, count: count)
 normal_equations = entry(sampling.normal_equations, lambda cells, *_: 15 * cells.size)
