@@ -162,21 +162,25 @@ class Range:
         values = np.empty(shape)
         with np.errstate(all="ignore"):
             for i, arguments in enumerate(zip(times, *rows)):
-                values[i] = call(name, curve, *arguments)
-        require_finite(name, values, t, *used)
+                values[i] = call(name, curve, arguments)
+        least = values
+        if (values[0] == values[0, 0]).all() and (values == values[:, :1]).all():
+            least = values[:, :1]
+        if (least[-1] == least[0]).all() and (least == least[:1]).all():
+            least = least[:1]
+        if not np.isfinite(least).all():
+            require_finite(name, values, t, *used)
         # A local volatility may explode somewhere; only a unit mistake is too large everywhere.
-        lowest = values.min()
+        lowest = least.min()
         if not self.low <= lowest <= self.high and (count == 0 or shape[1] > 1):
             raise ValueError(self._complaint(f"What {name} returns", lowest))
-        if (values == values[:, :1]).all():
-            values = values[:, :1]
-        return values[:1] if (values == values[:1]).all() else values
+        return least
 
 
-def call(name: str, function: Callable[..., Any], *arguments: Any) -> Array:
+def call(name: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Array:
     """Call a user's function, and blame the field if it fails or returns the wrong shape."""
     try:
-        result = np.asarray(function(*arguments), dtype=float)
+        result = np.asarray(function(*arguments), float)
     except Exception as error:
         raise ValueError(
             f"The function given as {name} failed: {error}. It must accept numpy arrays of "

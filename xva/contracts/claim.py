@@ -45,7 +45,7 @@ class Claim(Leg):
         if not callable(self.payoff):
             return np.full(state.shape, self.payoff)
         with np.errstate(all="ignore"):
-            values = call("payoff", self.payoff, state.flatten()) + np.zeros(state.size)
+            values = call("payoff", self.payoff, (state.flatten(),)) + np.zeros(state.size)
         require_finite("payoff", values, state.ravel())
         return values.reshape(state.shape)
 

@@ -69,8 +69,12 @@ class Exercise(NamedTuple):
 
     held: float
     option: Option
-    rest: Contract  # the set with none of the option, but with its expiry
-    alone: bool
+    others: tuple[tuple[float, Leg], ...]
+
+    @property
+    def rest(self) -> Contract:
+        """The set with none of the option, but with its expiry."""
+        return NettingSet(((0.0, replace(self.option, exercise=EUROPEAN)), *self.others))
 
 
 def early_exercise(contract: Contract) -> Exercise | None:
@@ -89,5 +93,4 @@ def early_exercise(contract: Contract) -> Exercise | None:
     (i,) = found
     held, option = legs[i]
     assert isinstance(option, Option)
-    rest = (*legs[:i], (0.0, replace(option, exercise=EUROPEAN)), *legs[i + 1 :])
-    return Exercise(held, option, NettingSet(rest), len(legs) == 1)
+    return Exercise(held, option, legs[:i] + legs[i + 1 :])

@@ -31,7 +31,8 @@ def breaks(function: Callable[[Array], Array], low: float, high: float, cells: i
     inner = (np.arange(cells) + 0.5**0.5) / cells
     edges = low + span * np.concatenate([[1e-13], inner, [1 - 1e-13]])
     left, width = edges[:-1], np.diff(edges)
-    values = function((left[:, None] + np.outer(width, np.arange(5) / 4)).ravel()).reshape(-1, 5)
+    seen = function(np.append(left[:, None] + np.outer(width, np.arange(4) / 4), edges[-1]))
+    values = np.column_stack([seen[:-1].reshape(-1, 4), seen[4::4]])
     size, noise = np.abs(values).max(axis=1), 1e-11
     found: list[float] = []
     while True:

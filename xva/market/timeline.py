@@ -55,20 +55,22 @@ def _values(name: str, function: Any, states: Array, levels: Array, t: Array) ->
 
 def _examined(name: str, function: Callable[[Array], Array], horizon: float) -> list[float]:
     """Where a function jumps or bends, and enough other times that it is plain between them."""
-    cells = max(math.ceil(horizon * LOOKS / 4), 64)
+    looks: list[tuple[Array, Array]] = []
+
+    def look(t: Array) -> Array:
+        looks.append((t, function(t)))
+        return looks[-1][1]
+
     try:
-        found = breaks(function, 0.0, horizon, cells)
+        found = breaks(look, 0.0, horizon, max(math.ceil(horizon * LOOKS / 4), 64))
     except TooRough:
         raise ValueError(
             f"The function given as {name} jumps more than about twice a day, which is too often "
             "to follow. Give it as a Curve, whose breaks need no search."
         ) from None
-    times = (np.arange(4 * cells) + 0.5) * horizon / (4 * cells)
-    times = times[
-        np.searchsorted(found, times - 1e-9 * horizon)
-        == np.searchsorted(found, times + 1e-9 * horizon)
-    ]
-    values = function(times)
+    times, values = looks[0]  # the first look covers the whole life evenly
+    clear = np.equal(*np.searchsorted(found, [times - 1e-9 * horizon, times + 1e-9 * horizon]))
+    times, values = times[clear], values[clear]
     allowed = MISFIT * np.ptp(values) + 1e-9 * np.abs(values).max()
     # A smooth bump has no break, and could still fit between two time steps.
     waiting = list(pairwise([0.0, *found, horizon]))

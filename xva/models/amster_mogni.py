@@ -112,7 +112,7 @@ class AmsterMogni(Model):
 
 def _sign_of_gamma(equation: Equation) -> int:
     """A payoff passes its convexity on to the value, unless a credit term bends it. Else zero."""
-    if equation.exercise and not equation.exercise.alone:
+    if equation.exercise and equation.exercise.others:
         return 0
     payoff = shape(equation.contract, times=equation.probes(1.0)[0])
     if equation.custom and Lognormal(equation, "").is_local("intensity"):

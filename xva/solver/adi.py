@@ -5,8 +5,9 @@ a step, in closed form. Then the diffusion takes a whole step, and then they act
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from xva.solver.solution import FactorSurface, at_level
 from xva.solver.tables import Batch, batches
 
 WORTH_A_THREAD = 200_000  # nodes times steps
+AHEAD = 2  # batches that may wait for the second core
 
 
 def cores() -> int:
@@ -41,12 +43,12 @@ def _overlapped(take: Callable[[Batch], None], coming: Iterable[Batch]) -> None:
     The user's functions are thus called from the user's own thread, and one at a time.
     """
     with ThreadPoolExecutor(1) as other:
-        taking = None
+        waiting: deque[Future[None]] = deque()
         for batch in coming:
-            if taking:
-                taking.result()
-            taking = other.submit(take, batch)
-        if taking:
+            waiting.append(other.submit(take, batch))
+            if len(waiting) > AHEAD:
+                waiting.popleft().result()
+        for taking in waiting:
             taking.result()
 
 

@@ -37,7 +37,8 @@ class Holder:
 
     def __init__(self, equation: Equation, grid: Grid, rows: int, keep: bool):
         assert equation.exercise
-        self.held, self.option, _, self.alone = equation.exercise
+        self.held, self.option, others = equation.exercise
+        self.alone = not others
         self.equation, self.rest, self.grid = equation, equation.exercised(), grid
         self.values, self.trend = np.zeros((rows, grid.nodes.size)), np.zeros(grid.nodes.size)
         self.side, self.pressure = float(np.sign(self.held)), np.zeros((2, grid.nodes.size))

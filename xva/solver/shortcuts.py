@@ -63,8 +63,8 @@ def ladder(
     if not c or layout.off_node or len(layout.spans) > 1:
         return None
     if equation.exercise:
-        held, option, _, alone = equation.exercise
-        if not (alone and option.american and type(option) in SLOPES):
+        held, option, others = equation.exercise
+        if others or not (option.american and type(option) in SLOPES):
             return None
         below, above = SLOPES[type(option)]
         kink = kernels.Kink(option.strike, held * below, held * above, float(np.sign(held)))

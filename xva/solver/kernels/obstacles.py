@@ -8,7 +8,7 @@ from xva.inputs import Array
 from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.geometry import ORDER, interpolate
 from xva.solver.kernels.switches import corner, open_gate
-from xva.solver.kernels.tridiagonal import apply, solve_run
+from xva.solver.kernels.tridiagonal import solve_run
 
 SOURCE, WORK, TARGET, ROOM = range(3, 7)  # rows of scratch space, after three for an operator
 TOUCH, FIRM = 1e-300, 1e-200  # the pressure on a node that is only just held, and more than that
@@ -36,6 +36,28 @@ def aim(goal: Array, growth: float, share: float, v: Array, target: Array) -> No
 
 
 @inner_loop
+def _noise(weight: float, value: float) -> float:
+    return 2e-15 * (1 + abs(weight)) * abs(value) + 1e-250
+
+
+@inner_loop
+def _weigh(
+    operator: Array, h: float, v: Array, source: Array, side: float, out: Array, start: int,
+    end: int, pressure: Array,
+) -> int:  # fmt: skip
+    """Find the pressure on a run of held nodes, and count those that are let go."""
+    released, last = 0, v.size - 1
+    for node in range(start, end):
+        i, below, above = unsigned(node), unsigned(max(node - 1, 0)), unsigned(min(node + 1, last))
+        rate = operator[0, i] * out[below] + operator[1, i] * out[i] + operator[2, i] * out[above]
+        force = side * (out[i] - v[i] - h * (rate + source[i]))
+        leaves = force < -_noise(h * operator[1, i], out[i])
+        pressure[i] = 0.0 if leaves else max(force, TOUCH)
+        released += leaves
+    return released
+
+
+@inner_loop
 def press(
     operator: Array, h: float, v: Array, source: Array, side: float, pressure: Array, room: Array,
     out: Array,
@@ -45,28 +67,27 @@ def press(
     This is policy iteration again. A node is held if it would cross, and let go once holding it
     takes no pressure. Nodes are let go one at a time, so it may take as many rounds as there are.
     """
-    n, target, work = v.size, room[TARGET], room[WORK]
+    n, target = v.size, room[TARGET]
     for _ in range(n):
-        for i in range(n):
-            out[i] = target[i]
-        first = 0
-        while first < n:
+        end = moved = 0
+        while end < n:  # over a run of held nodes from `start`, and of free ones from `first`
+            start = first = end
             while first < n and pressure[unsigned(first)] > 0:
                 first += 1
             end = first
             while end < n and not pressure[unsigned(end)] > 0:
                 end += 1
+            for i in range(unsigned(start), unsigned(first)):
+                out[i] = target[i]
+            if end < n:
+                out[end] = target[end]
             if first < end:
-                solve_run(operator, h, v, source, first, end - 1, work, out)
-            first = end
-        apply(operator, out, source, work)
-        moved = 0
-        for i in range(n):
-            noise = 2e-15 * (1 + h * abs(operator[1, i])) * abs(target[i]) + 1e-250
-            force, held = side * (out[i] - v[i] - h * work[i]), pressure[i] > 0
-            stays, crosses = force >= -noise, side * (target[i] - out[i]) > 4 * noise
-            pressure[i] = (max(force, TOUCH) if stays else 0.0) if held else TOUCH * crosses
-            moved += (held & (force < -noise)) | crosses
+                solve_run(operator, h, v, source, first, end - 1, room[WORK], out)
+            moved += _weigh(operator, h, v, source, side, out, start, first, pressure)
+            for i in range(unsigned(first), unsigned(end)):
+                crosses = side * (target[i] - out[i]) > 4 * _noise(h * operator[1, i], target[i])
+                pressure[i] = TOUCH if crosses else 0.0
+                moved += crosses
         if not moved:
             return
 
