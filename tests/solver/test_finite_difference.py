@@ -48,7 +48,8 @@ def test_the_surface_holds_later_values_and_deltas():
 def test_memory_does_not_grow_with_the_steps(volatility):
     def peak(steps):
         method, model = (
-            FiniteDifference(nodes=50, steps=steps),
+            # Enough nodes to dwarf the names that each kernel call leaves in a cache of Python's.
+            FiniteDifference(nodes=1000, steps=steps),
             burgard_kjaer(volatility=volatility),
         )
         return peak_memory(lambda: price(CALL, model, 15, method=method))
