@@ -54,6 +54,19 @@ def test_format_1_gives_the_released_quote(tmp_path, capsys, text, quote, encodi
     assert found["risk_free"] + sum(found["adjustments"].values()) == approx(found["bid"])
 
 
+def test_a_safe_forward_shows_no_round_off_as_gamma_or_vega(tmp_path, capsys):
+    text = """format_version: 1
+spot: 100
+contracts: [{type: Forward, strike: 100, expiry: 1, quantity: 1000}]
+model: {type: BurgardKjaer, volatility: 0.25, rate: 0.03, closeout: risk_free}
+bank: {intensity: 0, recovery: 0.4}
+counterparty: {intensity: 0, recovery: 0.4}
+"""
+    _, out, _ = run(capsys, written(tmp_path, text))
+    greeks = dict(re.findall(r"(delta|gamma|vega|rho)  +(\S+)", out))
+    assert greeks == {"delta": "1,000", "gamma": "0", "vega": "0", "rho": "970.4"}  # rho is K/e^rT
+
+
 def test_format_2_is_the_trade_that_python_would_build():
     contract, model, spot = load_trade(FOLDER / "dated-trade.yml")
     rate = Curve.from_zero_rates({1: 0.025, 5: 0.032})

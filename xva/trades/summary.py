@@ -53,9 +53,23 @@ def summarise(trade: Trade) -> dict[str, Any]:
     }
 
 
+def _decimals(trade: Trade) -> int:
+    return min(max(6 - math.floor(math.log10(trade.contract.size or 1)), 0), 14)
+
+
 def money(trade: Trade) -> str:
     """A format that shows about as many digits as the default tolerance supports."""
-    return f"z,.{min(max(6 - math.floor(math.log10(trade.contract.size or 1)), 0), 14)}f"
+    return f"z,.{_decimals(trade)}f"
+
+
+def _greek(trade: Trade, name: str, greeks: dict[str, float]) -> str:
+    """Four digits, but none that are only the round-off of a difference."""
+    shown = greeks[name]
+    if name in BUMPED.values():
+        shown = round(shown, _decimals(trade) + 3)
+    elif name == "gamma" and 0 < abs(shown * trade.spot) < 1e-10 * abs(greeks["delta"]):
+        shown = 0.0
+    return f"{float(f'{shown:.4g}'):z,.12g}"
 
 
 def sections(trade: Trade, summary: dict[str, Any]) -> dict[str, dict[str, str]]:
@@ -72,8 +86,8 @@ def sections(trade: Trade, summary: dict[str, Any]) -> dict[str, dict[str, str]]
         | {"error of the bid": f"{summary['error']:.1g}"},
         "From the risk-free value to the bid": {name: format(a, spec) for name, a in steps.items()},
         "Greeks of the bid": {
-            name.replace("_", " "): f"{float(f'{value:.4g}'):z,.12g}"
-            for name, value in summary["greeks"].items()
+            name.replace("_", " "): _greek(trade, name, summary["greeks"])
+            for name in summary["greeks"]
         },
     }
 
