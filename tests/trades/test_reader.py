@@ -60,6 +60,12 @@ def test_the_notebook_takes_a_file_of_format_2_by_name(tmp_path):
     assert [check["passed"] for check in records(notebook, "check")] == [True] * 3
 
 
+def test_a_file_of_format_2_given_to_papermill_is_sent_the_right_way(tmp_path):
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        report(tmp_path, (FOLDER / "dated-trade.yml").read_bytes())
+    assert b"papermill's -f reads 1 only" in failure.value.stderr.strip().splitlines()[-1]
+
+
 def test_the_credit_file_is_priced_and_its_text_stays_text(tmp_path):
     text = CREDIT.replace("CDS curve trade", '"<b>Zoë</b> *x* $y$ [z](w)"')
     notebook = report(tmp_path, text.replace("two years, sold", "a | `b`").encode())

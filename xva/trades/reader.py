@@ -131,15 +131,19 @@ def _entry(value: Any, name: str) -> Entry:
     )
 
 
-def read_trade(
-    format_version: int, contracts: Any, model: Any, bank: Any, counterparty: Any
-) -> tuple[dict[str, Contract], Model]:
-    """Each position under a label of its own, and the model, from a notebook's parameters."""
+def require_first_format(format_version: int) -> None:
     if format_version != 1:
         raise ValueError(
             f"format_version is {format_version}, and papermill's -f reads 1 only. Use "
             "`xva price`, or give the notebook the file's name with -p file."
         )
+
+
+def read_trade(
+    format_version: int, contracts: Any, model: Any, bank: Any, counterparty: Any
+) -> tuple[dict[str, Contract], Model]:
+    """Each position under a label of its own, and the model, from a notebook's parameters."""
+    require_first_format(format_version)
     builder = Builder()
     entries = [_entry(entry, f"contract {i}") for i, entry in enumerate(contracts, 1)]
     parties = _entry(bank, "bank"), _entry(counterparty, "counterparty")
