@@ -29,9 +29,9 @@ class InitialMargin(Inputs):
 
 @dataclass(frozen=True, kw_only=True)
 class Capital(Inputs):
-    """The bank holds K = 8% risk_weight 1.4 (U+ + 32% |S M_S|), which costs `cost` a year.
+    """The bank holds K = 8% risk_weight 1.4 (Mbar+ + 32% |S M_S|), which costs `cost` a year.
 
-    U is the close-out amount less collateral. This is SA-CCR for one stock, with the model's own
+    Mbar is the close-out amount less collateral. This is SA-CCR for one stock, with the model's own
     delta, and with a multiplier and a maturity factor of 1. The adjustment is "KVA".
     """
 

@@ -32,7 +32,8 @@ class Baustian(Model):
     """The risk-free close-out with collateral X. The paper's equation (1), for U = V - V0:
 
         U_t + A U - (r + lambda_B + lambda_C) U
-            = (1 - R_C) lambda_C (V0 - X)+ + (1 - R_B) lambda_B [(V0 - X)- + (V0 - X)+] + s_X X.
+            = (1 - R_C) lambda_C (V0 - X)+
+              + (1 - R_B) lambda_B [(V0 - X)- + (V0 - X)+] + s_X X.
 
     The four terms are the CVA, DVA, FCA and ColVA. `collateral_spread` is s_X.
     """

@@ -36,7 +36,7 @@ class BurgardKjaer(Model):
     (`"replacement"`) or nothing (`"extinguisher"`). The repo rate follows `rate` unless given.
     Rates may be functions of time, and the volatility also of `(t, spot)`.
 
-    With `collateral`, the last three terms act on the part U of M that it leaves uncovered, and
+    With `collateral`, the last three terms act on the part of M that it leaves uncovered, and
     the "ColVA" is `collateral_spread` on the rest. `initial_margin` adds an "MVA", and `capital` a
     "KVA". The extinguisher takes none of these.
     """

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import MISSING, fields, is_dataclass
+from fractions import Fraction
 from functools import cached_property
 from textwrap import indent
 from typing import Any
@@ -16,10 +17,18 @@ _SHOWN = (
 )  # fmt: skip
 
 
+def _default(value: Any) -> str:
+    """A number of days in a year reads better as the fraction that it is."""
+    if isinstance(value, float) and len(repr(value)) > 12:
+        fraction = Fraction(value).limit_denominator(1000)
+        return str(fraction) if float(fraction) == value else repr(value)
+    return repr(value)
+
+
 def _signature(thing: Any) -> str:
     if is_dataclass(thing):
         keywords = [
-            f.name if f.default is MISSING else f"{f.name}={f.default!r}"
+            f.name if f.default is MISSING else f"{f.name}={_default(f.default)}"
             for f in sorted(fields(thing), key=lambda f: f.default is not MISSING)
         ]
         return ", ".join(["*", *keywords] if keywords else [])

@@ -217,9 +217,10 @@ class Chapter:
         if not passed and not self.changed:
             gap = np.abs(np.asarray(a) - np.asarray(b)).max()
             raise AssertionError(f"{what}: off by {gap:.2e}, allowed {limit:.2e}")
+        verdict = f"{wording[not passed]} {limit:.2g}"
         emit(
             f'<span id="{anchor("check", what)}" class="check">`Check`</span> '
-            f"{what} {wording[not passed]} {limit:.2g}.",
+            f"{what} {verdict if limit else verdict.replace('to within 0', 'exactly')}.",
             {"kind": "check", "what": what, "passed": passed},
         )
 
