@@ -1,5 +1,6 @@
 """What `make bench` measures. Each function returns plain numbers, ready to be stored."""
 
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,7 @@ import pandas as pd
 import xva
 from xva.benchmarks.quantlib import SCHEMES, Market, cheapest_grid
 from xva.benchmarks.timing import peak_memory, seconds, start_up
-from xva.solver import adi
+from xva.solver import adi, kernels
 
 MARKETS = {
     "1 year, at the money": Market(spot=100, strike=100, expiry=1, volatility=0.15, rate=0.03),
@@ -42,6 +43,13 @@ def forward(market: Market) -> tuple[xva.Contract, xva.BurgardKjaer, float]:
     return xva.Forward(strike=market.strike, expiry=market.expiry), model(market, True), market.spot
 
 
+def _loops_of(priced: Callable[[], Any]) -> Callable[[], Any]:
+    """The compiled call within a price of one leg, without the Python around it."""
+    with patch.object(kernels, "vanilla", wraps=kernels.vanilla) as watched:
+        priced()
+    return partial(kernels.vanilla, *watched.call_args.args)
+
+
 def race(accuracy: float, rounds: int) -> dict[str, Any]:
     """QuantLib's cheapest grids for this relative accuracy, and everyone's seconds."""
     tasks: dict[tuple[str, str], Any] = {}
@@ -63,6 +71,7 @@ def race(accuracy: float, rounds: int) -> dict[str, Any]:
             ("forward", name): partial(xva.price, *forward(market), tolerance=within),
             ("same grid", name): partial(xva.price, *call(market), method=same),
         }
+        tasks["loops", name] = _loops_of(tasks["call", name])
     return {"grids": grids, "seconds": seconds(tasks, 2 * rounds).unstack(0).to_dict()}
 
 
