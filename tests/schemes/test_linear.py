@@ -161,3 +161,18 @@ def test_samples_share_their_shocks_and_average_to_the_price():
     exact = [model.closed_form(call, spots) for model in models]
     assert np.all(np.abs(values.mean(axis=2) - exact) < 4 * values.std(axis=2) / 4000**0.5)
     assert np.corrcoef(values[:, 0])[0, 1] > 0.999
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_method_of_lines_does_not_warn_of_what_unset_memory_holds(monkeypatch):
+    empty, method = np.empty, MethodOfLines(dx=2**-4)
+    wanted = price(CALL, LINEAR, 15, method=method).value
+
+    def dirty(*arguments, **options):
+        found = empty(*arguments, **options)
+        if found.dtype == float and found.ndim == 2 and found.flags.c_contiguous:
+            found.view(np.uint64).fill(0x7FF0000000000001)  # a NaN that warns when it is used
+        return found
+
+    monkeypatch.setattr(np, "empty", dirty)
+    assert price(CALL, LINEAR, 15, method=method).value == wanted

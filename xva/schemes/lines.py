@@ -94,16 +94,18 @@ class _Lines(LinearSolution):
             wanted = np.flatnonzero((end <= times) & (times <= start))[::-1]
             stops = np.union1d(times[wanted], [end])[::-1]
             accuracy = self.method.accuracy
-            solved = scipy.integrate.solve_ivp(
-                change,
-                (start, end),
-                now,
-                "BDF",
-                stops,
-                jac=jacobian,
-                rtol=accuracy,
-                atol=accuracy * 1e4 * self.tolerance,
-            )
+            # BDF's first step subtracts a row that it has not set, and never uses the result.
+            with np.errstate(invalid="ignore"):
+                solved = scipy.integrate.solve_ivp(
+                    change,
+                    (start, end),
+                    now,
+                    "BDF",
+                    stops,
+                    jac=jacobian,
+                    rtol=accuracy,
+                    atol=accuracy * 1e4 * self.tolerance,
+                )
             if not solved.success:
                 raise ConvergenceError(f"The integrator stopped: {solved.message} Loosen accuracy.")
             found[wanted], now = solved.y.T[: wanted.size], solved.y[:, -1]

@@ -43,9 +43,10 @@ def forced_default(
     ).tolil()
     jacobian[0, :2] = 0
     times = (0, equation.horizon)
-    solved = solve_ivp(
-        change, times, start[1:-1], "BDF", times[1:], jac=jacobian.tocsc(), rtol=1e-6, atol=1e-6
-    )
+    with np.errstate(invalid="ignore"):  # as in `schemes.lines`
+        solved = solve_ivp(
+            change, times, start[1:-1], "BDF", times[1:], jac=jacobian.tocsc(), rtol=1e-6, atol=1e-6
+        )
     return CubicSpline(logs[1:-1], solved.y[:, -1])(np.log(spots))
 
 
