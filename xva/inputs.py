@@ -48,17 +48,17 @@ def number(name: str, value: Any) -> float:
     return value
 
 
-def read_spots(spot: Any) -> tuple[Array, bool]:
-    """The spots as an array, and whether a single number was given."""
+def read_spots(spot: Any, name: str = "spot") -> tuple[Array, bool]:
+    """The spots, or other numbers, as an array, and whether a single one was given."""
     if isinstance(spot, (float, int, str)) or not isinstance(spot, Iterable):
-        return np.array([number("spot", spot)]), True
+        return np.array([number(name, spot)]), True
     if isinstance(spot, np.ndarray) and spot.ndim == 0:
-        return read_spots(spot.item())
+        return read_spots(spot.item(), name)
     if isinstance(spot, Mapping | set) or getattr(spot, "ndim", 1) > 1:
-        raise TypeError(f"spot must be a number or a flat sequence, not a {type(spot).__name__}")
-    spots = np.array([number("spot", entry) for entry in spot])
+        raise TypeError(f"{name} must be a number or a flat sequence, not a {type(spot).__name__}")
+    spots = np.array([number(name, entry) for entry in spot])
     if not spots.size:
-        raise ValueError("spot is empty: give at least one")
+        raise ValueError(f"{name} is empty: give at least one")
     return spots, False
 
 

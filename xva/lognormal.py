@@ -80,18 +80,25 @@ class Lognormal:
             total += held * (t <= leg.expiry) * discount * leg.expected(spot * growth, deviation)
         return total + self._still_due(then)
 
-    def along(self, t: Array, spots: Array) -> Array:
-        """`value` for flat arrays in which each time comes in one run, and the times rise."""
-        ends = np.append(np.flatnonzero(t[1:] != t[:-1]) + 1, t.size)
-        times, counts = t[ends - 1], np.diff(ends, prepend=0)
-        total = np.repeat(self._still_due(times) + 0 * times, counts)
+    def along(self, times: Array) -> Callable[[Array, Array], Array]:
+        """`value` as a quicker function of flat arrays, whose times rise and are among `times`."""
+        due, legs = self._still_due(times) + 0 * times, []
         for held, leg in self.equation.contract.legs:
-            alive = np.searchsorted(times, leg.expiry, "right")
-            factors = self._between(times[:alive], leg.expiry) if alive else np.empty((3, 0))
-            growth, deviation, discount = (np.repeat(f, counts[:alive]) for f in factors)
-            some = slice(growth.size)
-            total[some] += held * discount * leg.expected(spots[some] * growth, deviation)
-        return total
+            if (alive := times[times <= leg.expiry]).size:
+                growth, deviation, discount = self._between(alive, leg.expiry)
+                legs.append((leg, np.array([growth, deviation, held * discount])))
+
+        def value(t: Array, spots: Array) -> Array:
+            ends = t.searchsorted(times, "right")
+            counts = ends - t.searchsorted(times)
+            total = due.repeat(counts)
+            for leg, factors in legs:
+                growth, deviation, weight = factors.repeat(counts[: factors.shape[1]], axis=1)
+                some = slice(growth.size)
+                total[some] += weight * leg.expected(spots[some] * growth, deviation)
+            return total
+
+        return value
 
     def _between(self, start: Values, end: float) -> tuple[Values, Values, Values]:
         """The forward's growth, the deviation of its logarithm, and the discount factor."""

@@ -175,3 +175,39 @@ def test_a_tolerance_is_met_or_refused():
         exposure(FORWARD, burgard_kjaer(), 15, tolerance=0)
     with pytest.raises(ConvergenceError, match="at least a ten-millionth"):
         exposure(FORWARD, burgard_kjaer(), 15, tolerance=1e-14)
+
+
+@pytest.mark.parametrize("volatility", [0.25, lambda t, s: 0.25 * (1 + (s > 1e6))])
+def test_chosen_times_get_their_rows_in_the_order_given(volatility):
+    t = np.array([1.234, 1e-10, 1e-6, 0.3, 0.1 * 3, 0.3 + 1e-10, 2, 0.777, 0.777, 2 - 1e-10])
+    found = exposure(FORWARD, burgard_kjaer(volatility=volatility), 15, times=t)
+    assert found.index.tolist() == t.tolist()
+    debt = 15 * np.exp(-0.03 * (2 - t))
+    call = black_scholes(15, debt, t, 0.25, 0.03, 0)[0]
+    honest(found, call, 15 * np.exp(0.03 * t) - debt - call)
+
+
+@pytest.mark.parametrize("volatility", [0.25, lambda t, s: 0.25 * (1 + (s > 1e6))])
+def test_round_off_does_not_carry_a_chosen_time_past_an_expiry(volatility):
+    model = burgard_kjaer(volatility=volatility)
+    whole = exposure(MIXED, burgard_kjaer(volatility=0.25), 100)
+    found = exposure(MIXED, model, 100, times=[0, 1 + 3e-16, 1 + 1e-10, 1 + 1e-6, 3 + 5e-16])
+    after = whole.index[whole.index > 1][0]
+    wanted = whole.loc[[0, 1, after, after, 3], EXPECTED].to_numpy()
+    assert found[EXPECTED].to_numpy() == approx(wanted, abs=2e-4 * wanted.max())
+    assert wanted[2, 0] > 2 * wanted[1, 0]
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        ([0.5, 365], "between 0 and the last expiry, 2, not 365"),
+        (-1, "between 0 and the last expiry, 2, not -1"),
+        ([], "times is empty"),
+        ([np.nan], "times must be a finite number"),
+        (["2027-01-01"], "times must be a number"),
+    ],
+)
+def test_bad_times_are_refused(times, cause):
+    with pytest.raises(ValueError, match=cause):
+        exposure(FORWARD, burgard_kjaer(), 15, times=times)

@@ -6,13 +6,14 @@ from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xva.analytics import averages
 from xva.analytics.distributions import EXERCISED, FactorLaw, ForwardLaw, Law, LognormalLaw, groups
 from xva.contracts import Contract, payment
 from xva.contracts.netting import FEW_LEGS, require_legs
 from xva.equation import Equation, Model
-from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number
+from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number, read_spots
 from xva.lognormal import Lognormal
 from xva.market.timeline import Timeline
 from xva.solver.finite_difference import lay_out
@@ -23,27 +24,44 @@ from xva.solver.stepping import region, surface
 STEPS = 100
 SHARE = 1e-4  # of the peak expected exposure: the default tolerance
 LEVELS = (4, 8, 16, 32, 64, 128)
+ROUND_OFF = 1e-12  # of the last expiry: times this close are the same
 ROWS = 256  # times whose cells are in memory at once
 Paths = Annotated[int, Range(100, 10_000_000, whole=True)]
 COLUMNS = ["expected_positive", "expected_negative", "potential"]
 
 
-def _times(equation: Equation, spot: float) -> Array:
-    """Even steps, with more near today, where an exposure grows like the root of time."""
+def _asked(times: ArrayLike, horizon: float) -> Array:
+    asked = read_spots(times, "times")[0]
+    for time in asked[(asked < 0) | (asked > horizon * (1 + ROUND_OFF))]:
+        raise ValueError(
+            f"times must be years between 0 and the last expiry, {horizon:g}, not {time:g}"
+        )
+    return asked
+
+
+def _apart(times: Array, fixed: Array, near: float) -> Array:
+    return times[np.equal(*np.searchsorted(fixed, [times - near, times + near]))]
+
+
+def _times(equation: Equation, spot: float, asked: Array) -> Array:
+    """Those `asked` for, and even steps, with more near today, where an exposure grows fastest."""
     horizon, marks = equation.horizon, equation.marks(spot)
     after = [date + 1e-9 * horizon for date in equation.dates[1:]]
     fixed = np.unique([*(marks if len(marks) <= STEPS else equation.dates), *after, 0.0])
+    extra = np.sort(_apart(asked, fixed, ROUND_OFF * horizon))
+    fixed = np.union1d(fixed, extra[np.diff(extra, prepend=0) > ROUND_OFF * horizon])
     even = horizon * np.union1d(np.linspace(0, 1, STEPS + 1), (np.arange(1, 10) / 41) ** 2)
-    near = 1e-7 * horizon
-    return np.union1d(fixed, even[np.equal(*np.searchsorted(fixed, [even - near, even + near]))])
+    return np.union1d(fixed, _apart(even, fixed, 1e-7 * horizon))
 
 
 class _Profile:
     """The state's law and the risk-free value: each in closed form if it has one, or on a grid."""
 
-    def __init__(self, equation: Equation, model: Model, spot: float, confidence: float):
+    def __init__(
+        self, equation: Equation, model: Model, spot: float, confidence: float, asked: Array
+    ):
         self.equation, self.model, self.spot, self.confidence = equation, model, spot, confidence
-        self.times, self.plain = _times(equation, spot), equation.risk_free()
+        self.times, self.plain = _times(equation, spot, asked), equation.risk_free()
         self.stock = Lognormal.if_it_is(self.plain)
         legs = [leg for _, leg in equation.contract.legs]
         self.exact = bool(
@@ -52,6 +70,12 @@ class _Profile:
             and len(legs) <= 2 * FEW_LEGS
             and all(leg.piecewise_linear for leg in legs)
         )
+        # Of each time that was asked for, the nearest row. Only a grid needs the others.
+        self.asked = asked
+        self.rows = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, asked)
+        if self.exact and asked.size:
+            needed, self.rows = np.unique(self.rows, return_inverse=True)
+            self.times = self.times[needed]
 
     def state(self, y: Array) -> Array:
         return (
@@ -83,7 +107,7 @@ class _Profile:
 
     def value(self, equation: Equation, level: int) -> Callable[[Array, Array], Array]:
         if self.exact:
-            return self.stock.along  # type: ignore[union-attr]
+            return self.stock.along(self.times)  # type: ignore[union-attr]
         found = surface(equation, self.grid(equation, level), 0.0, risk_free=True)
         dates = equation.exercise.option.dates if equation.exercise else []
 
@@ -150,12 +174,22 @@ class _Profile:
         *columns, error = np.hstack(found)
         return np.array(columns), error
 
+    def frame(self, columns: Array, error: Array) -> pd.DataFrame:
+        names = [*COLUMNS, "error", *(f"{name}_after_collateral" for name in COLUMNS)]
+        signs = np.array([1, -1, 1] * 2)[:, None]
+        columns = signs * np.maximum(signs * columns, 0) + 0.0
+        values, times = np.vstack([columns[:3], error, columns[3:]]).T, self.times
+        if self.asked.size:
+            values, times = values[self.rows], self.asked
+        return pd.DataFrame(values, pd.Index(times, name="time"), names)
+
 
 def exposure(
     contract: Contract,
     model: Model,
     spot: float,
     *,
+    times: ArrayLike | None = None,
     confidence: float = 0.95,
     tolerance: float | None = None,
     paths: int = 50_000,
@@ -167,8 +201,9 @@ def exposure(
     future exposure at `confidence`. The same three with `_after_collateral` are net of the model's
     collateral. `error` estimates the largest error of the expected exposures, and is within
     `tolerance`, by default 1e-4 of their peak. Nothing is discounted, and no path is ended or
-    weighted by a default. An expiry before the last has two rows: with its payment, and a moment
-    later without. An option with early exercise leaves the set where the adjusted value has it
+    weighted by a default. There is a row for each of `times`, in years, and the row of an expiry
+    includes its payment. By default there are about a hundred, with one a moment after each expiry
+    but the last. An option with early exercise leaves the set where the adjusted value has it
     exercised, and makes the default tolerance ten times as large. Nothing is simulated, so `paths`
     and `seed` have no effect.
     """
@@ -180,9 +215,10 @@ def exposure(
     checked("expiry", equation.horizon, Positive)
     equation.require_one_state("exposure")
     model.check_spots(np.array([spot]))
+    asked = np.empty(0) if times is None else _asked(times, equation.horizon)
 
     usual = SHARE * (10 if equation.exercise else 1)
-    profile, share, last = _Profile(equation, model, spot, confidence), usual, None
+    profile, share, last = _Profile(equation, model, spot, confidence, asked), usual, None
     expected = [0, 1, 3, 4]
     for level in LEVELS:
         columns, error = profile.columns(level, share / 2)
@@ -204,12 +240,7 @@ def exposure(
             error = error + np.abs(change[expected]).max(axis=0) / (1 if equation.exercise else 2)
             columns = columns + change / 3
         if error.max() <= wanted:
-            names = [*COLUMNS, *(f"{name}_after_collateral" for name in COLUMNS)]
-            signs = np.array([1, -1, 1] * 2)[:, None]
-            columns = signs * np.maximum(signs * columns, 0) + 0.0
-            frame = pd.DataFrame(columns.T, pd.Index(profile.times, name="time"), names)
-            frame.insert(len(COLUMNS), "error", error)
-            return frame
+            return profile.frame(columns, error)
     raise ConvergenceError(
         f"The exposure's error estimate reached {error.max():.1e}, not the tolerance "
         f"{wanted:.1e}, on the finest grid allowed. Pass a larger tolerance."
