@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from ore_engine import YEAR, Engine, Settings
 from quadrature import Quadrature
 
@@ -100,17 +101,21 @@ def race(engine: Engine, referee: Quadrature, rounds: int = 5) -> dict[str, Any]
     search = Search(engine, referee)
     adjustments = partial(unilateral, engine, OURS * search.exact.min())
     profile = partial(xva.exposure, engine.contract, engine.model, engine.spot)
+    whole = search.cheapest(slice(3))
+    alike = partial(profile, times=np.divide([0, *whole.days], YEAR))
     entries: dict[str, tuple[Settings, Callable[[], Any]]] = {
-        "CVA, DVA and profile": (search.cheapest(slice(3)), lambda: (adjustments(), profile())),
+        "CVA, DVA and profile": (whole, lambda: (adjustments(), alike())),
+        "with our own dates": (whole, lambda: (adjustments(), profile())),
         "CVA and DVA": (search.cheapest(slice(2)), adjustments),
     }
     times: dict[str, dict[str, list[float]]] = {name: {"ORE": [], "xva": []} for name in entries}
     for _, (name, (settings, task)) in product(range(rounds), entries.items()):
         times[name]["ORE"].append(engine.run(settings).seconds)
         times[name]["xva"].append(seconds({name: task}, 3)[name])
-    idle = replace(entries["CVA, DVA and profile"][0], paths=2)
+    idle = replace(whole, paths=2)
 
-    ours = profile()
+    own = profile()
+    ours = pd.concat([own, alike()])
     exact = referee.profile(ours.index)
     discounted = ours[["expected_positive", "expected_negative"]].abs().to_numpy()
     discounted = discounted * np.exp(-referee.model.rate * ours.index.to_numpy())[:, None]
@@ -128,7 +133,7 @@ def race(engine: Engine, referee: Quadrature, rounds: int = 5) -> dict[str, Any]
             for name, shift in SHIFTS.items()
         },
         "ORE": {name: search.described(settings) for name, (settings, _) in entries.items()},
-        "xva": {"dates": len(ours) - 1, "errors": dict(zip(["CVA", "DVA", "profile"], errors))},
+        "xva": {"dates": len(own) - 1, "errors": dict(zip(["CVA", "DVA", "profile"], errors))},
         "seconds": {name: {who: min(t) for who, t in both.items()} for name, both in times.items()},
         "ORE's seconds with two paths": min(engine.run(idle).seconds for _ in range(rounds)),
     }
