@@ -7,7 +7,7 @@ from xva.study import scorecard
 from xva.study.records import MIME, records
 from xva.study.sources import read
 
-NOTEBOOK = Path(__file__).with_name("tao-model.ipynb")
+NOTEBOOK = Path(__file__).parent / "0.1/tao-model.ipynb"
 
 
 def test_the_releases_records_open_whole():
