@@ -13,9 +13,9 @@ pdf: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[ore]"
-	$(BIN)/python benchmarks/run.py
-	$(BIN)/python benchmarks/fine_values.py
-	$(BIN)/python benchmarks/beside_ore.py
+	$(BIN)/python -m xva.benchmarks.run
+	$(BIN)/python -m xva.study.fine_values
+	$(BIN)/python -m xva.benchmarks.beside_ore
 	$(BIN)/xva refresh book/solver/accuracy.ipynb book/solver/ore.ipynb book/baustian/comparison.ipynb book/beyond/wrong-way.ipynb
 
 test: $(READY)

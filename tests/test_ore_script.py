@@ -1,22 +1,16 @@
 """The script that runs ORE must fail loudly. None of this needs ORE."""
 
-import importlib
 import sys
 
 import pytest
 from common import ROOT
 
+from xva.benchmarks import ore_engine
 from xva.trades.reader import load_trade
 
 
 @pytest.fixture
-def ore_engine(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    return importlib.import_module("ore_engine")
-
-
-@pytest.fixture
-def reports(ore_engine, tmp_path):
+def reports(tmp_path):
     for name in ore_engine.REPORTS:
         (tmp_path / f"{name}.csv").write_text("amount\n1\n", encoding="utf-8")
     (tmp_path / "log.txt").touch()
@@ -24,20 +18,20 @@ def reports(ore_engine, tmp_path):
     return tmp_path
 
 
-def test_a_missing_ore_names_the_extra(ore_engine, monkeypatch):
+def test_a_missing_ore_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "ORE", None)
     trade = load_trade(ROOT / "book/beyond/equity-trade.yml")
     with pytest.raises(SystemExit, match=r"\.\[ore\]"), ore_engine.started(*trade):
         pass
 
 
-def test_a_missing_report_is_an_error(ore_engine, reports):
+def test_a_missing_report_is_an_error(reports):
     (reports / "xva.csv").unlink()
     with pytest.raises(ore_engine.OreError, match=r"xva\.csv was not written"):
         ore_engine.read_reports(reports, [])
 
 
-def test_reports_do_not_excuse_an_error(ore_engine, reports):
+def test_reports_do_not_excuse_an_error(reports):
     with pytest.raises(ore_engine.OreError, match="leg2 failed"):
         ore_engine.read_reports(reports, ["leg2 failed"])
     (reports / "log.txt").write_text("ALERT a fixing is missing", encoding="utf-8")

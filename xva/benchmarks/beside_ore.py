@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ore_engine import DISTRIBUTION, YEAR, Engine, Run, Settings, started
-from ore_race import race
-from quadrature import Quadrature
-from recording import ROOT, setting, store
 
 import xva
+from xva.benchmarks.ore_engine import DISTRIBUTION, YEAR, Engine, Run, Settings, started
+from xva.benchmarks.ore_race import race
+from xva.benchmarks.quadrature import Quadrature
+from xva.benchmarks.recording import ROOT, setting, store
 from xva.trades.reader import load_trade
 
 TRADE = ROOT / "book/beyond/equity-trade.yml"

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]  # of the checkout
 
 
 def processor() -> str:
@@ -22,7 +22,7 @@ def commit() -> str:
     def git(*words: str) -> str:
         return subprocess.check_output(["git", *words], cwd=ROOT, text=True).strip()
 
-    edited = git("status", "--porcelain", "xva", "benchmarks")
+    edited = git("status", "--porcelain", "xva")
     return git("rev-parse", "--short", "HEAD") + (", edited" if edited else "")
 
 

@@ -1,9 +1,11 @@
-"""Run the benchmarks, and store the results that the book shows. It needs a quiet machine."""
+"""Run the benchmarks, and store the results that the book shows.
 
-from recording import ROOT, setting, store
+`make bench` runs this module in a checkout. It needs a quiet machine.
+"""
 
 import xva
 from xva.benchmarks import cases, linear_methods
+from xva.benchmarks.recording import ROOT, setting, store
 
 RESULTS = ROOT / "book/solver/benchmarks.json"
 

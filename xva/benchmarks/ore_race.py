@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ore_engine import YEAR, Engine, Settings
-from quadrature import Quadrature
 
 import xva
+from xva.benchmarks.ore_engine import YEAR, Engine, Settings
+from xva.benchmarks.quadrature import Quadrature
 from xva.benchmarks.timing import seconds
 from xva.inputs import Array
 
