@@ -16,7 +16,7 @@ def in_the_scheme(change):
         def at(t, spot):
             return change(equation.at(t, spot), method, spot)
 
-        return GridMethod.solve(method, replace(equation, at=at, constant=False), *rest)
+        return GridMethod.solve(method, replace(equation, at=at, local=True), *rest)
 
     return patch.object(ImplicitEuler, "solve", solve)
 

@@ -113,3 +113,12 @@ def test_a_sweep_says_what_its_executor_cannot_do():
         sweep(call, PLAIN, 100, values, 4)
     with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="In place of a lambda"):
         sweep(call, replace(PLAIN, rate=lambda t: 0.03), 100, values, pool)
+
+
+def test_only_the_spots_that_need_it_are_tracked_and_they_keep_their_order():
+    model = xva.Tao(volatility=1e-4, borrow_rate=0.07, lend_rate=0.02, **SAFE_PARTIES)
+    low = 100 * np.exp(-0.07)
+    result = price(xva.Straddle(strike=100, expiry=1), model, [50, low, 150, 50])
+    put = low * 1e-4 / np.sqrt(2 * np.pi)
+    assert result.value == approx([low - 50, put, 150 - 100 * np.exp(-0.02), low - 50], abs=1.2e-4)
+    assert [group.spots.size for group in result._solution.groups] == [1, 3]

@@ -9,10 +9,11 @@ equation without intensity and terms. M, the amount settled when a party default
 value, which makes the equation linear, or V itself.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,10 @@ from xva.contracts import Contract
 from xva.contracts.exercise import Exercise, early_exercise
 from xva.contracts.payments import alive as alive
 from xva.contracts.payments import cash_flow as cash_flow
-from xva.inputs import NON_NEGATIVE, Array, Inputs, Values, read_spots
+from xva.inputs import NON_NEGATIVE, Array, Inputs, Steps, Values, read_spots, require_finite
 from xva.market.factors import Factor, SecondFactor
 from xva.market.parties import Party
-from xva.market.timeline import Timeline
+from xva.market.timeline import Timeline, Vectorised
 
 WHOLE, POSITIVE, NEGATIVE = 0, 1, -1
 
@@ -83,14 +84,13 @@ class Equation:
 
     contract: Contract
     at: Callable[..., Coefficients]  # of (t, state)
-    constant: bool  # whether the coefficients are plain numbers
-    custom: bool  # whether a user's function is among them, which may jump in time
+    stepwise: bool  # whether the coefficients are known to change with time only at breakpoints
+    local: bool  # whether a user's function or a factor may make them depend on the state
     closes_at_risk_free: bool = False
     salvage: float | None = None  # the share of a claim kept if the counterparty defaults on it
     factor: Factor | None = None  # what the state follows, if it is not a stock
     second: SecondFactor | None = None  # with it, `at` takes (t, spot, factor)
-    timeless: bool = False  # whether the coefficients are known not to depend on time
-    timeline: Timeline | None = None  # of the user's functions
+    timeline: Timeline | None = None  # finds the breakpoints of whatever may vary with time
     rest_at: Callable[..., Coefficients] | None = None  # if exercise changes the source
     exercise: Exercise | None = field(init=False)
     dates: list[float] = field(init=False)  # the expiries and exercise dates, latest first
@@ -103,6 +103,16 @@ class Equation:
             dates.add(leg.expiry)
         self.dates = sorted(dates, reverse=True)
         self.horizon = self.dates[0]
+
+    @property
+    def piecewise_constant(self) -> bool:
+        """Whether the coefficients are plain numbers between each two breakpoints."""
+        return self.stepwise and not self.local
+
+    @property
+    def constant(self) -> bool:
+        """Whether they are the same numbers throughout."""
+        return self.piecewise_constant and not self.timeline
 
     def require_one_state(self, user: str) -> None:
         if self.second:
@@ -130,20 +140,21 @@ class Equation:
         """The coefficients at one state, half-way to the horizon."""
         return self.at(np.array([[self.horizon / 2]]), np.array([[state]]))
 
-    def marks(self, state: float) -> list[float]:
+    def breakpoints(self, state: float) -> list[float]:
         """The expiries, the times at which a coefficient changes abruptly, and today: falling."""
         fixed = [*self.dates, 0.0] if self.dates[-1] else self.dates
         if not self.timeline:
             return fixed
-        found, gap = np.array(self.timeline.marks(self.horizon, state)), 1e-9 * self.horizon
-        apart = np.equal(*np.searchsorted(fixed[::-1], [found - gap, found + gap]))
-        return sorted(fixed + found[apart].tolist(), reverse=True)
+        gap, rising = 1e-9 * self.horizon, fixed[::-1]
+        changes = self.timeline.breakpoints(self.horizon, state)
+        apart = [t for t in changes if rising[bisect_left(rising, t - gap)] > t + gap]
+        return sorted(fixed + apart, reverse=True)
 
     def probes(self, state: float) -> tuple[Array, Array]:
-        """A column of times that misses no stretch between marks, and their shares of the life."""
+        """A column of times that misses no segment, and their fractions of the life."""
         edges = np.linspace(0, self.horizon or 1.0, 33)
         if self.timeline and self.horizon:
-            edges = np.union1d(edges, self.timeline.marks(self.horizon, state))
+            edges = np.union1d(edges, self.timeline.breakpoints(self.horizon, state))
         return (edges[1:, None] + edges[:-1, None]) / 2, np.diff(edges) / edges[-1]
 
     def deviation(self, spot: float) -> float:
@@ -172,10 +183,18 @@ def by_name(terms: Iterable[Term], amounts: Iterable[Array], everything: Iterabl
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Inputs):
-    """A paper's equation. A subclass adds its parameters and states `coefficients`."""
+    """A paper's equation. A subclass adds its parameters and states `coefficients`.
+
+    Those may depend on time and on the state in any way. If they do so only through inputs that
+    are curves or functions, the class may set `autonomous = True`. With numbers or curves as
+    inputs, the solver then samples them once and not at every step. A subclass that overrides
+    `coefficients` or `equation` does not inherit that promise.
+    """
 
     bank: Party
     counterparty: Party
+
+    autonomous: ClassVar[bool] = False
 
     @property
     def closes_at_risk_free(self) -> bool:
@@ -206,21 +225,59 @@ class Model(Inputs):
         """What is left of a risk-free value after collateral."""
         return value
 
-    def timeline(self, contract: Contract, level: float = 0.0) -> Timeline | None:
-        functions = [*self.of_time(), *(f for _, leg in contract.flowing for f in leg.of_time())]
-        return Timeline(functions, level) if functions else None
-
     def equation(self, contract: Contract) -> Equation:
-        flows, custom = False, self.has_functions
         for _, leg in contract.legs:
             if leg.needs == "default":
                 raise ValueError(
                     f"{type(leg).__name__} needs a reference that can default, and the stock of "
                     f"{type(self).__name__} cannot. Use the model KimLeung."
                 )
-            flows, custom = flows or leg.has_flows, custom or leg.has_functions
-        at, constant = partial(self.coefficients, contract), not (flows or self.has_functions)
-        equation = Equation(contract, at, constant, custom, self.closes_at_risk_free)
-        if custom:
-            equation.timeline = self.timeline(contract)
-        return equation
+        return self._classified(contract, partial(self.coefficients, contract))
+
+    def _classified(
+        self, contract: Contract, at: Callable[..., Coefficients], level: float = 0.0
+    ) -> Equation:
+        """The equation with these coefficients, and what is known of how they vary.
+
+        `level` is that of any second factor.
+        """
+        varying, flowing = self.varying, contract.flowing
+        for _, leg in flowing:
+            varying = varying + leg.varying
+        stepwise, local, of_time = not flowing, False, []
+        for name, function, depends_on_time in varying:
+            if depends_on_time:
+                of_time.append((name, function))
+            if not isinstance(function, Steps):
+                stepwise, local = stepwise and not depends_on_time, True
+        if not _is_autonomous(type(self)):  # type: ignore[arg-type]
+            name = f"{type(self).__name__}.coefficients"
+            of_time.append((name, Vectorised(partial(_checksum, name, at))))  # type: ignore[arg-type]
+            stepwise, local = False, True
+        timeline = Timeline(of_time, level) if of_time else None
+        return Equation(contract, at, stepwise, local, self.closes_at_risk_free, timeline=timeline)
+
+
+@cache
+def _is_autonomous(model: type) -> bool:
+    """What is said by the last class that states the equation, or by a subclass of that."""
+    for own in map(vars, model.__mro__):
+        if "autonomous" in own or "coefficients" in own or "equation" in own:
+            return own.get("autonomous", False)
+    return False
+
+
+def _checksum(name: str, at: Callable[..., Coefficients], t: Array, state: Array) -> Array:
+    """A sum that jumps or bends wherever a coefficient does. Irrational weights cannot cancel."""
+    try:
+        c = at(t, state)
+    except (TypeError, ValueError) as error:
+        at(t[0, 0], state[0, 0])  # any fault that has nothing to do with arrays is raised here
+        raise ValueError(
+            f"{name} failed: {error}. It must accept a column of times and a row of states: "
+            "use np.exp and np.where, not math.exp and if."
+        ) from error
+    parts = [*c[:5], *(part for term in c.terms for part in (term.weight, *term.form))]
+    total = np.atleast_2d(sum(part * (2 + i) ** 0.5 for i, part in enumerate(parts)))
+    require_finite(name, total + np.zeros((t.size, state.size)), t, state)
+    return total

@@ -3,11 +3,21 @@
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    TypeAlias,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +34,7 @@ class Steps:
 
     times: Array
     values: Array
+    breakpoints: list[float]  # the times at which the value changes
 
 
 def number(name: str, value: Any) -> float:
@@ -151,7 +162,7 @@ class Range:
         if not callable(curve):
             return curve
         if isinstance(curve, Steps):
-            return curve(np.reshape(t, (-1, 1)))
+            return curve(np.asarray(t).reshape(-1, 1))
         count = arity(curve, 2 if states else 1) - 1
         if count > len(states):
             raise TypeError(f"{name} must be a function of {_SIGNATURES[len(states) + 1]} here")
@@ -249,6 +260,14 @@ def checked(name: str, value: Any, rule: Any) -> Any:
     return value
 
 
+class Varying(NamedTuple):
+    """A field that was given a curve or a function in place of a number."""
+
+    name: str
+    function: Callable[..., Any]
+    of_time: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
     """A frozen record whose fields are checked against their annotations when it is made."""
@@ -261,27 +280,27 @@ class Inputs:
         return {field.name: hints[field.name] for field in fields(cls)}
 
     def __post_init__(self) -> None:
-        custom = False
+        functions: list[Varying] = []
         for name, rule in self.rules().items():
             value = checked(name, getattr(self, name), rule)
             object.__setattr__(self, name, value)
-            custom = (
-                custom or callable(value) or (isinstance(value, Inputs) and value.has_functions)
-            )
-        object.__setattr__(self, "_custom", custom)
+            if callable(value):
+                of_state = getattr(get_args(rule)[-1], "argument", "") if get_args(rule) else ""
+                timeless = of_state or getattr(value, "timeless", False)
+                functions.append(Varying(name, value, of_time=not timeless))
+            elif isinstance(value, Inputs):
+                functions += [each._replace(name=f"{name}.{each.name}") for each in value.varying]
+        object.__setattr__(self, "_varying", functions)
+
+    @property
+    def varying(self) -> "list[Varying]":
+        """The fields, at any depth, that are a curve or a function."""
+        return self.__dict__["_varying"]
 
     @property
     def has_functions(self) -> bool:
-        """Whether any field, at any depth, is a function."""
-        return self.__dict__["_custom"]
+        return bool(self.varying)
 
-    def of_time(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
-        """Each such function that may depend on time, by its name. Others say `timeless`."""
-        for name, rule in self.rules().items() if self.has_functions else ():
-            value = getattr(self, name)
-            if callable(value):
-                of_state = getattr(get_args(rule)[-1], "argument", "")
-                if not (of_state or getattr(value, "timeless", False)):
-                    yield prefix + name, value
-            elif isinstance(value, Inputs):
-                yield from value.of_time(f"{prefix}{name}.")
+    def of_time(self) -> list[tuple[str, Any]]:
+        """Those that may depend on time, by name. A function that does not says `timeless`."""
+        return [(name, function) for name, function, of_time in self.varying if of_time]

@@ -26,7 +26,7 @@ class Lognormal:
         equation.require_stock(user)
         self.equation, self.user = equation, user
         kinks = [k for _, leg in equation.contract.legs[:1] for k in leg.kinks(1e-3, 1e6)]
-        self.marks = equation.marks(kinks[0] if kinks else 100.0)
+        self.breakpoints = equation.breakpoints(kinks[0] if kinks else 100.0)
         t = equation.probes(kinks[0] if kinks else 100.0)[0]
         self.probe = equation.at(t, np.geomspace(1e-4, 1e8, 121)[None])
         if any(self.is_local(part) for part in ("diffusion", "drift", "discount")):
@@ -55,9 +55,11 @@ class Lognormal:
 
     def integral(self, pick: Callable[[Coefficients], Values]) -> Integral:
         """The integral from today of a coefficient that does not depend on the state."""
-        if not self.equation.custom:
+        if not self.equation.timeline:
             return partial(np.multiply, float(np.ravel(pick(self.probe))[0]))
-        return antiderivative(lambda t: self._in_time(pick, t), self.equation.horizon, self.marks)
+        return antiderivative(
+            lambda t: self._in_time(pick, t), self.equation.horizon, self.breakpoints
+        )
 
     @cached_property
     def _income(self) -> Integral:
@@ -68,7 +70,7 @@ class Lognormal:
             raise ValueError(
                 "A cash_flow or default_payment that depends on the state has no closed form"
             )
-        return antiderivative(discounted, self.equation.horizon, self.marks)
+        return antiderivative(discounted, self.equation.horizon, self.breakpoints)
 
     def value(self, t: Values, spot: Values, lag: float = 0.0) -> Array:
         """The value at `t - lag` of the legs that are still alive at `t`."""
@@ -110,6 +112,6 @@ class Lognormal:
 
     def _still_due(self, t: Values) -> Values:
         """The value of the running payments after `t`."""
-        if not (self.equation.custom or np.any(self.probe.source)):
+        if not (self.equation.timeline or np.any(self.probe.source)):
             return 0.0
         return (self._income(self.equation.horizon) - self._income(t)) * np.exp(self.discount(t))

@@ -1,4 +1,4 @@
-"""The module paths of release 0.1 that have moved. Each still imports, with the names it had."""
+"""The module paths of earlier releases that have moved. Each still imports."""
 
 import sys
 from importlib import import_module
@@ -18,23 +18,24 @@ MOVED = {
     "methods": [],
     "methods.adi": ["solver.adi"],
     "methods.explicit_euler": ["schemes.explicit_euler"],
-    "methods.factor_layout": ["solver.factor_layout"],
+    "methods.factor_layout": ["solver.factor_plan"],
     "methods.finite_difference": ["solver.finite_difference"],
     "methods.fixed_point": ["schemes.fixed_point"],
-    "methods.grid": ["solver.grid", "solver.tables", "solver.stepping", "solver.single_grid"],
+    "methods.grid": ["solver.grid", "solver.sample", "solver.rollback", "solver.single_grid"],
     "methods.heat_kernel": ["schemes.heat_kernel"],
     "methods.implicit_euler": ["schemes.implicit_euler"],
     "methods.kernel": ["solver.kernels"],
-    "methods.layout": ["solver.layout"],
+    "methods.layout": ["solver.plan"],
     "methods.linear": ["schemes.linear"],
     "methods.lines": ["schemes.lines"],
     "methods.monte_carlo": ["schemes.monte_carlo"],
     "methods.regression": ["schemes.regression"],
     "methods.solution": ["solver.solution"],
-    "methods.stock_layout": ["solver.stock_layout"],
+    "methods.stock_layout": ["solver.stock_plan"],
     "parameters": ["fields"],
     "parties": ["market.parties"],
     "payoffs": ["contracts.payments"],
+    "solver.stepping": ["solver.rollback"],
     "stock": ["market.stock"],
     "study.benchmark": ["benchmarks.timing", "benchmarks.quantlib"],
     "study.build": ["publishing.build"],
@@ -44,6 +45,8 @@ MOVED = {
     "study.trade": ["trades.reader"],
     "swaps": ["contracts.equity", "contracts.credit"],
 }
+# An old path, and the new name of anything in it that has been renamed.
+RENAMED = {"solver.stepping": {"march": "roll_back"}}
 
 
 def attribute(package: str, name: str) -> ModuleType:
@@ -61,10 +64,11 @@ class _Finder(MetaPathFinder, Loader):
         return ModuleSpec(fullname, self, is_package=not MOVED[name])
 
     def exec_module(self, module: ModuleType) -> None:
-        names = vars(module)
-        for new in MOVED[module.__name__.removeprefix("xva.")]:
+        names, path = vars(module), module.__name__.removeprefix("xva.")
+        for new in MOVED[path]:
             found = vars(import_module(f"xva.{new}"))
             names |= {name: value for name, value in found.items() if not name.startswith("__")}
+        names |= {old: names[new] for old, new in RENAMED.get(path, {}).items()}
         names["__getattr__"] = lambda name: attribute(module.__name__, name)
 
 

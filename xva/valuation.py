@@ -51,10 +51,10 @@ class Valuation:
             raise ValueError("The contract expires today, so nothing was solved")
         return self._solution
 
-    def _again(self, equation: Equation | None, due: Contract | None) -> Values:
+    def _reprice(self, equation: Equation | None, due: Contract | None) -> Values:
         """The value of a nearby problem, solved the same way."""
         value = payment(due, 0.0, self._spots) if due else 0.0
-        return self._shaped(value + self._solved.again(equation) if equation else value)
+        return self._shaped(value + self._solved.reprice(equation) if equation else value)
 
     @property
     def spot(self) -> Values:

@@ -23,6 +23,7 @@ from xva import (
 )
 from xva.solver import adi
 from xva.solver.kernels.reaction import _advance
+from xva.solver.sample import Sample
 
 CALL, FORWARD = Call(strike=10, expiry=2), Forward(strike=10, expiry=2)
 DRIVEN = Party(intensity=lambda t, s, y: y, recovery=0.4)
@@ -125,7 +126,7 @@ def test_a_surface_beyond_memory_is_refused():
     grid = FiniteDifference(nodes=1000, steps=1000)
     equation = two_factor().equation(CALL)
     with pytest.raises(ValueError, match="beyond the limit"):
-        adi.march(equation, grid.grid(equation, np.array([10.0])), 1, keep=True)
+        adi.roll_back(Sample(equation, 10.0), grid.grid(equation, np.array([10.0])), 1, keep=True)
 
 
 def test_a_second_core_changes_nothing_and_runs_none_of_the_users_code(monkeypatch):

@@ -72,11 +72,12 @@ def test_the_readmes_price_needs_no_compiler(cached, tmp_path):
 def test_loops_compile_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     script = """
+import numpy as np
 from xva.solver import kernels
 kernels.always_compile()
-print(kernels.compiler.cache_folder(), kernels.step_times(1.0, 0.0, 2, 1.0, 1.0, 0, 2).tolist())
+print(kernels.compiler.cache_folder(), kernels.stencils(np.arange(3.0), False)[1, :, 1].tolist())
 """
-    assert python(script, NUMBA_CACHE_DIR=str(tmp_path / "file/cache")) == "None [1.0, 0.5, 0.0]\n"
+    assert python(script, NUMBA_CACHE_DIR=str(tmp_path / "file/cache")) == "None [1.0, -2.0, 1.0]\n"
 
 
 def test_an_edit_to_any_kernel_file_leaves_the_compiled_code_behind(tmp_path, monkeypatch):

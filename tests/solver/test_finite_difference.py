@@ -3,7 +3,7 @@ import pytest
 from common import PARTIES, black_scholes, burgard_kjaer
 from pytest import approx
 
-from xva import BurgardKjaer, Call, Digital, FiniteDifference, Forward, price
+from xva import BurgardKjaer, Call, Curve, Digital, FiniteDifference, Forward, price
 from xva.benchmarks.timing import peak_memory
 
 CALL = Call(strike=15, expiry=2)
@@ -66,3 +66,27 @@ def test_a_coefficient_of_the_wrong_shape_is_refused():
     model = Ragged(volatility=lambda t: 0.2, rate=0.03, **PARTIES)
     with pytest.raises(ValueError, match=r"has the shape \(1, 3\)"):
         price(Call(strike=10, expiry=1), model, 10)
+
+
+def test_curves_are_sampled_once_and_a_flat_one_gives_the_price_of_its_number():
+    calls = []
+
+    class Counted(BurgardKjaer):
+        autonomous = True
+
+        def coefficients(self, contract, t, spot):
+            calls.append(t)
+            return super().coefficients(contract, t, spot)
+
+    stepped = Counted(volatility=Curve({1: 0.2, 2: 0.3}), rate=Curve({0.5: 0, 2: 0.04}), **PARTIES)
+    assert price(CALL, stepped, 15, tolerance=1e-8).adjustments["CVA"] < 0
+    assert [t.ravel().tolist() for t in calls] == [[0.25, 0.75, 1.5]]
+    flat = burgard_kjaer(volatility=Curve({1: 0.25, 3: 0.25}), rate=Curve({5: 0.03}))
+    assert price(CALL, flat, 15).value == price(CALL, burgard_kjaer(), 15).value
+
+
+def test_a_surface_follows_a_frame_that_changes_speed():
+    model = burgard_kjaer(rate=Curve({1: 0.2, 2: -0.1}))
+    surface = price(CALL, model, 15).surface
+    assert surface(0.5, 14) == approx(black_scholes(14, 15, 1.5, 0.25, 0, 0.042)[0], abs=1e-4)
+    assert surface.drift == approx(0.05)

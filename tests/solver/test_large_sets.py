@@ -8,7 +8,7 @@ from pytest import approx
 from xva import BurgardKjaer, Call, CallSpread, Digital, Put, exposure, price
 from xva.contracts import NettingSet, default_tolerance
 from xva.contracts.netting import MAX_LEGS
-from xva.solver.finite_difference import lay_out
+from xva.solver.finite_difference import make_plan
 
 RISKY = BurgardKjaer(volatility=0.2, rate=0.03, **PARTIES)
 
@@ -46,7 +46,9 @@ def test_the_tolerance_grows_only_beyond_ten_legs():
 
 
 def test_the_mesh_does_not_grow_with_the_legs():
-    sizes = [lay_out(RISKY.equation(calls(n)), np.array([100.0])).cells.sum() for n in (50, 2000)]
+    sizes = [
+        make_plan(RISKY.equation(calls(n)), np.array([100.0])).mesh.cells.sum() for n in (50, 2000)
+    ]
     assert sizes[1] <= 2 * sizes[0]
 
 

@@ -19,7 +19,7 @@ from xva import Curve
 from xva.publishing.command import main
 from xva.trades import TradeError, TradeWarning, load_trade, report
 
-FOLDER, RELEASE = ROOT / "book/beyond", ROOT / "tests/release"
+FOLDER, RELEASE = ROOT / "book/beyond", ROOT / "tests/release/0.1"
 EQUITY, CREDIT = ((RELEASE / f"{n}-trade.yml").read_text("utf-8") for n in ("equity", "credit"))
 DATED, TABLE = ((FOLDER / n).read_text("utf-8") for n in ("dated-trade.yml", "positions.csv"))
 TODAY = date(2026, 6, 30)
@@ -50,7 +50,8 @@ def test_format_1_gives_the_released_quote(tmp_path, capsys, text, quote, encodi
     code, out, _ = run(capsys, written(tmp_path, data), "--json")
     found = json.loads(out)
     assert code == 0 and found["name"].startswith("Zoë's")
-    assert (found["bid"], found["ask"]) == approx(quote, abs=1e-4)
+    tolerance = 1e-6 * load_trade(written(tmp_path, data)).contract.size  # the solver's
+    assert (found["bid"], found["ask"]) == approx(quote, abs=tolerance)
     assert found["risk_free"] + sum(found["adjustments"].values()) == approx(found["bid"])
 
 

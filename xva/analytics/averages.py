@@ -13,12 +13,13 @@ import numpy as np
 from xva.analytics.distributions import Indices, Law
 from xva.inputs import Array
 from xva.solver import kernels
+from xva.solver.kernels.cells import Round
 
 HALVINGS = 45
 
 
 class Cells(NamedTuple):
-    rounds: list[kernels.Round]
+    rounds: list[Round]
     means: Array  # each function's mean at each time
     error: Array  # the most that any of those is off, at each time
 
@@ -49,13 +50,13 @@ def divide(
     low, high = (part.reshape(len(seeds), -1).copy() for part in (seeds[..., :-1], seeds[..., 1:]))
     row = np.repeat(np.arange(count), width + 1)
     means, error = np.zeros((len(seeds) - 2, count)), np.zeros(count)
-    rounds: list[kernels.Round] = []
+    rounds: list[Round] = []
     for depth in range(HALVINGS + 1):
         middle = points(row, (low[0] + high[0]) / 2)
         if not depth:
             halves = _area(low, middle) + _area(middle, high)
             allowed = share * max(np.abs(np.bincount(row, part)).max() for part in halves) / 100
-        rounds.append(kernels.Round(row, low, middle, high, np.empty(row.size, bool)))
+        rounds.append(Round(row, low, middle, high, np.empty(row.size, bool)))
         tails = np.array([confidence, 1 - confidence] if depth < 8 else [])
         # A cell that had to be halved often holds a kink or a jump, and gains less from it.
         caution = 1 / 3 if depth < 5 else 1.0

@@ -106,7 +106,7 @@ class ForwardLaw:
     ):
         self.equation, self.spot, self.times, self.region = equation, spot, times, region
         self.known = np.array(region.times if region else [])
-        stops = np.union1d(times, equation.marks(spot))
+        stops = np.union1d(times, equation.breakpoints(spot))
         middles = (stops[1:, None] + stops[:-1, None]) / 2
         here = equation.at(middles, np.array([[spot]]))
         pace, noise = (np.ravel(c) * np.diff(stops) for c in (here.drift, here.diffusion))

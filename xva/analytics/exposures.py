@@ -16,10 +16,10 @@ from xva.equation import Equation, Model
 from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number, read_spots
 from xva.lognormal import Lognormal
 from xva.market.timeline import Timeline
-from xva.solver.finite_difference import lay_out
+from xva.solver.finite_difference import make_plan
 from xva.solver.grid import Grid
+from xva.solver.rollback import region, surface
 from xva.solver.solution import ConvergenceError
-from xva.solver.stepping import region, surface
 
 STEPS = 100
 SHARE = 1e-4  # of the peak expected exposure: the default tolerance
@@ -45,9 +45,11 @@ def _apart(times: Array, fixed: Array, near: float) -> Array:
 
 def _times(equation: Equation, spot: float, asked: Array) -> Array:
     """Those `asked` for, and even steps, with more near today, where an exposure grows fastest."""
-    horizon, marks = equation.horizon, equation.marks(spot)
+    horizon, breakpoints = equation.horizon, equation.breakpoints(spot)
     after = [date + 1e-9 * horizon for date in equation.dates[1:]]
-    fixed = np.unique([*(marks if len(marks) <= STEPS else equation.dates), *after, 0.0])
+    fixed = np.unique(
+        [*(breakpoints if len(breakpoints) <= STEPS else equation.dates), *after, 0.0]
+    )
     extra = np.sort(_apart(asked, fixed, ROUND_OFF * horizon))
     fixed = np.union1d(fixed, extra[np.diff(extra, prepend=0) > ROUND_OFF * horizon])
     even = horizon * np.union1d(np.linspace(0, 1, STEPS + 1), (np.arange(1, 10) / 41) ** 2)
@@ -103,7 +105,7 @@ class _Profile:
         """A step ends at each of the profile's times, so that nothing is interpolated in time."""
         stops = self.times[np.append(False, np.diff(self.times) > 2e-9 * equation.horizon)]
         equation = replace(equation, timeline=(equation.timeline or Timeline()).stopping(stops))
-        return lay_out(equation, np.array([self.spot]), wide=True).grid(level)
+        return make_plan(equation, np.array([self.spot]), wide=True).grid(level)
 
     def value(self, equation: Equation, level: int) -> Callable[[Array, Array], Array]:
         if self.exact:

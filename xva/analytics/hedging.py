@@ -82,7 +82,7 @@ def simulate_hedge(
         contract, model, spot * np.exp([0, -3 * deviation, 3 * deviation, growth * horizon])
     )
     rate, *hazards = _growth(model, horizon)
-    marks = np.array(equation.marks(spot))
+    breakpoints = np.array(equation.breakpoints(spot))
     thresholds = random.exponential(size=(2, paths))
 
     def values(t: float, stock: Array) -> tuple[Array, Array]:
@@ -93,7 +93,10 @@ def simulate_hedge(
     stock, profit, default = np.full(paths, spot), np.zeros(paths), np.full(paths, -1)
     value, risk_free = values(0.0, stock)
     for now, later in pairwise(times):
-        dt, edges = later - now, np.union1d([now, later], marks[(now < marks) & (marks < later)])
+        dt, edges = (
+            later - now,
+            np.union1d([now, later], breakpoints[(now < breakpoints) & (breakpoints < later)]),
+        )
         middle, weights = (edges[1:, None] + edges[:-1, None]) / 2, np.diff(edges)[:, None]
         due = payment(contract, now, stock)
         value, risk_free = value - due, risk_free - due

@@ -121,10 +121,14 @@ class _Account:
         """Gauss-Legendre between the jumps of the collateral."""
         horizon = self.equation.horizon
         jumps = self.lag + np.arange(0, horizon, self.period or horizon)
-        marks = [*self.equation.marks(self.spot), *jumps, *np.add(self.equation.dates, self.lag)]
-        marks = distinct([mark for mark in marks if mark <= horizon], 1e-9 * horizon)
+        breakpoints = [
+            *self.equation.breakpoints(self.spot),
+            *jumps,
+            *np.add(self.equation.dates, self.lag),
+        ]
+        breakpoints = distinct([mark for mark in breakpoints if mark <= horizon], 1e-9 * horizon)
         top, total = 6 + self.stock.variance(horizon) ** 0.5, np.zeros(4)
-        for start, end in pairwise(marks):
+        for start, end in pairwise(breakpoints):
             # The gap grows like the root of the time since the call; a square straightens it.
             for x, w in zip(*gauss(level + 1 + int(10 * level * (end - start) / horizon))):
                 u = np.array([[start + (end - start) * x * x]])

@@ -14,6 +14,7 @@ import xva
 from xva.benchmarks.quantlib import SCHEMES, Market, cheapest_grid
 from xva.benchmarks.timing import peak_memory, seconds, start_up
 from xva.solver import adi, kernels
+from xva.solver.finite_difference import make_plan
 
 MARKETS = {
     "1 year, at the money": Market(spot=100, strike=100, expiry=1, volatility=0.15, rate=0.03),
@@ -26,8 +27,8 @@ MARKETS = {
 def model(market: Market, risky: bool = False) -> xva.BurgardKjaer:
     """Black and Scholes's model, or with `risky` a nonlinear one."""
     return xva.BurgardKjaer(
-        volatility=market.volatility,
-        rate=market.rate,
+        volatility=xva.Curve(market.volatilities()) if market.curves else market.volatility,
+        rate=xva.Curve(market.rates()) if market.curves else market.rate,
         bank=xva.Party(intensity=0.02 * risky, recovery=0.4),
         counterparty=xva.Party(intensity=0.05 * risky, recovery=0.4),
         funding_spread=0.012 * risky,
@@ -44,10 +45,22 @@ def forward(market: Market) -> tuple[xva.Contract, xva.BurgardKjaer, float]:
 
 
 def _loops_of(priced: Callable[[], Any]) -> Callable[[], Any]:
-    """The compiled call within a price of one leg, without the Python around it."""
-    with patch.object(kernels, "vanilla", wraps=kernels.vanilla) as watched:
+    """The compiled time steps within a price, without the Python around them."""
+    with patch.object(kernels, "take_steps", wraps=kernels.take_steps) as watched:
         priced()
-    return partial(kernels.vanilla, *watched.call_args.args)
+    calls = [call.args for call in watched.call_args_list]
+
+    def loops() -> None:
+        for state, *others in calls:  # from today's values, which take as long as the payoff
+            kernels.take_steps(state._replace(values=state.values.copy()), *others)
+
+    return loops
+
+
+def _with_adjustments(
+    contract: xva.Contract, model: xva.BurgardKjaer, spot: float, tolerance: float
+) -> dict[str, float]:
+    return xva.price(contract, model, spot, tolerance=tolerance).adjustments
 
 
 def race(accuracy: float, rounds: int) -> dict[str, Any]:
@@ -61,6 +74,9 @@ def race(accuracy: float, rounds: int) -> dict[str, Any]:
             "lucky": cheapest_grid(market.quantlib, market.exact(), within, steady=False),
             "Richardson": cheapest_grid(market.richardson, market.exact(), within),
         }
+        curved = market._replace(curves=True)
+        on_curves = accuracy * curved.exact()
+        found["best on curves"] = cheapest_grid(curved.quantlib, curved.exact(), on_curves)
         steps, nodes, damped = found["best"]
         same = xva.FiniteDifference(steps=steps + damped, nodes=nodes)
         tasks |= {
@@ -70,7 +86,13 @@ def race(accuracy: float, rounds: int) -> dict[str, Any]:
             ("call", name): partial(xva.price, *call(market), tolerance=within),
             ("forward", name): partial(xva.price, *forward(market), tolerance=within),
             ("same grid", name): partial(xva.price, *call(market), method=same),
+            ("adjustments", name): partial(_with_adjustments, *forward(market), within),
+            ("best on curves", name): curved.quantlib(*found["best on curves"]),
+            ("call on curves", name): partial(xva.price, *call(curved), tolerance=on_curves),
+            ("forward on curves", name): partial(xva.price, *forward(curved), tolerance=within),
         }
+        equation = model(market).equation(call(market)[0])
+        tasks["plan", name] = partial(make_plan, equation, np.array([float(market.spot)]))
         tasks["loops", name] = _loops_of(tasks["call", name])
     return {"grids": grids, "seconds": seconds(tasks, 2 * rounds).unstack(0).to_dict()}
 
@@ -139,6 +161,23 @@ def netting_sets(rounds: int) -> dict[str, Any]:
     }
 
 
+def pillars(rounds: int) -> dict[str, Any]:
+    """Seconds and peak bytes for the five-year forward, by the number of its curves' pillars."""
+    contract, risky, spot = forward(MARKETS["5 years, in"])
+    tasks: dict[str, Any] = {}
+    for count in (20, 200, 2000):
+        times = np.linspace(0, 5, count + 1)[1:]
+        wave = xva.Curve(dict(zip(times, 1 + np.sin(times) / 4)))
+        curved = replace(
+            risky, rate=wave.map(lambda x: 0.02 * x), volatility=wave.map(lambda x: 0.2 * x)
+        )
+        tasks[str(count)] = partial(xva.price, contract, curved, spot)
+    return {
+        "seconds": seconds(tasks, min(rounds, 3)).to_dict(),
+        "bytes": {name: peak_memory(task) for name, task in tasks.items()},
+    }
+
+
 def profile(rounds: int) -> dict[str, float]:
     """Seconds for the equity example's exposure profile, and for its price with adjustments."""
     forward, call = xva.Forward(strike=105, expiry=3), xva.Call(strike=110, expiry=1)
@@ -187,6 +226,7 @@ def solver(accuracy: float = 1e-5, rounds: int = 5, uncached: bool = True) -> di
         "American race": american_race(10 * accuracy, rounds),
         "scaling": scaling(rounds),
         "netting sets": netting_sets(rounds),
+        "pillars": pillars(rounds),
         "profile": profile(rounds),
         "starting": starting(rounds, uncached),
         "two cores": two_cores(rounds),

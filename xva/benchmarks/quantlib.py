@@ -5,7 +5,18 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
 import QuantLib as ql
+
+# A curve's pillars in years, with what is added to the rate and what multiplies the volatility.
+PILLARS = {
+    91 / 365: (-0.01, 1.2),
+    182 / 365: (-0.005, 1.1),
+    1.0: (0.0, 1.0),
+    2.0: (0.004, 0.9),
+    3.0: (0.006, 0.92),
+    5.0: (0.007, 0.95),
+}
 
 
 class Market(NamedTuple):
@@ -17,15 +28,41 @@ class Market(NamedTuple):
     volatility: float
     rate: float
     american: bool = False
+    curves: bool = False  # the rate and the volatility change at `PILLARS`, around their values
+
+    def rates(self) -> dict[float, float]:
+        """With `curves`, the forward rate up to each pillar."""
+        return {t: self.rate + shift for t, (shift, _) in PILLARS.items()}
+
+    def volatilities(self) -> dict[float, float]:
+        """With `curves`, the forward volatility up to each pillar."""
+        return {t: self.volatility * factor for t, (_, factor) in PILLARS.items()}
 
     def _flat(self, rate: float) -> Any:
         return ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), rate, _DAYS))
 
+    def _term_structures(self) -> tuple[Any, Any]:
+        """The discount curve and the volatility curve, with the same steps as ours."""
+        today, times = ql.Settings.instance().evaluationDate, np.array(list(PILLARS))
+        dates, years = [today + round(365 * t) for t in times], np.diff(times, prepend=0)
+        bonds = np.exp(-np.cumsum(years * list(self.rates().values())))
+        variances = np.cumsum(years * np.square(list(self.volatilities().values())))
+        discounts = ql.DiscountCurve([today, *dates], [1.0, *bonds], _DAYS)
+        implied = ql.BlackVarianceCurve(today, dates, np.sqrt(variances / times).tolist(), _DAYS)
+        discounts.enableExtrapolation()
+        implied.enableExtrapolation()
+        return ql.YieldTermStructureHandle(discounts), implied
+
     def _process(self) -> Any:
-        flat = ql.BlackConstantVol(0, ql.NullCalendar(), self.volatility, _DAYS)
-        spot, volatility = ql.QuoteHandle(ql.SimpleQuote(self.spot)), ql.BlackVolTermStructureHandle
+        rates = self._flat(self.rate)
+        volatility = ql.BlackConstantVol(0, ql.NullCalendar(), self.volatility, _DAYS)
+        if self.curves:
+            rates, volatility = self._term_structures()
         return ql.BlackScholesMertonProcess(
-            spot, self._flat(0.0), self._flat(self.rate), volatility(flat)
+            ql.QuoteHandle(ql.SimpleQuote(self.spot)),
+            self._flat(0.0),
+            rates,
+            ql.BlackVolTermStructureHandle(volatility),
         )
 
     def _priced_by(self, engine: Any) -> Callable[[], float]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from xva.contracts.netting import Contract, Leg, payment
 from xva.inputs import Array, Values
-from xva.market.calculus import gauss
 
 
 def cash_flow(contract: Contract, t: Values, state: Values) -> Values:
@@ -62,32 +61,6 @@ def paid(contract: Contract, date: float, states: Array, subcell: bool) -> Array
     nudge = np.minimum(1e-11 * np.abs(states), np.minimum(below, above) / 4)
     sides = payment(contract, date, np.array([states - nudge, states + nudge]))
     return sides[0] + (sides[1] - sides[0]) * above / (below + above)
-
-
-def projected(contract: Contract, date: float, states: Array) -> Array:
-    """The same if the kinks fall between the nodes.
-
-    Straight lines between the nodes would cut each corner, by an amount that depends on where it
-    lies in its cell. The cell's two nodes make up for that area and for its centre of mass, which
-    leaves the error as regular as if a node lay on the kink.
-    """
-    total, (x, w) = np.zeros(states.size), gauss(2)
-    reach = np.diff(states, prepend=states[0]) + np.diff(states, append=states[-1])
-    for held, leg in contract.due(date):
-        values = leg.pays(states)
-        total += held * values
-        kinks = [k for k in leg.kinks(states[1], states[-2]) if states[2] < k < states[-2]]
-        for i in set(np.searchsorted(states, kinks, "right").tolist()):
-            low, high = states[i - 1 : i + 1]
-            edges = np.array([low, *(k for k in kinks if low <= k < high), high])
-            widths = (edges[1:] - edges[:-1])[:, None]
-            points = edges[:-1, None] + widths * x
-            share = (points - low) / (high - low)
-            line = values[i - 1] + share * (values[i] - values[i - 1])
-            cut = 2 * held * (leg.pays(points) - line) * widths * w
-            total[i - 1] += (cut * (1 - share)).sum() / reach[i - 1]
-            total[i] += (cut * share).sum() / reach[i]
-    return total
 
 
 def derivatives(contract: Contract, date: float, states: Array) -> Array:

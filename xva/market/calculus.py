@@ -78,10 +78,10 @@ def distinct(points: list[float], gap: float) -> list[float]:
 
 
 def antiderivative(
-    function: Callable[[Array], Array], horizon: float, marks: list[float]
+    function: Callable[[Array], Array], horizon: float, breakpoints: list[float]
 ) -> Callable[[Values], Values]:
-    """The integral from zero of a function of time, which is smooth between the marks."""
-    edges = np.unique([*np.linspace(0, horizon, 65), *marks])
+    """The integral from zero of a function of time, which is smooth between the breakpoints."""
+    edges = np.unique([*np.linspace(0, horizon, 65), *breakpoints])
     widths = np.diff(edges)
     points, _ = gauss(5)
     values = function((edges[:-1] + np.outer(points, widths)).ravel()).reshape(5, -1)

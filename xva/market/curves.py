@@ -48,9 +48,10 @@ class Curve(Steps):
     def __init__(self, points: Mapping[float, float]):
         self.times, self.values = _read("The curve", points, Range())
         self.times.flags.writeable = self.values.flags.writeable = False
+        self.breakpoints = self.times[:-1][np.diff(self.values) != 0].tolist()
 
     def __call__(self, t: Values) -> Values:
-        return self.values[np.searchsorted(self.times[:-1], t)]
+        return self.values[self.times[:-1].searchsorted(t)]
 
     def integral(self, t: Values) -> Values:
         """The integral from today to `t`. For an intensity, survival is `exp(-integral)`."""

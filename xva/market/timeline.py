@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from copy import copy
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,17 @@ from xva.market.calculus import TooRough, antiderivative, breaks, distinct
 from xva.market.curves import Curve
 
 LOOKS = 400  # at a function, in each year: a little more often than daily
-DEGREE, MISFIT = 6, 1e-4  # of a polynomial that must follow a function between two marks
+DEGREE, MISFIT = 6, 1e-4  # of a polynomial that must follow a function between two breakpoints
+
+
+class Vectorised(NamedTuple):
+    """A function that takes a whole column of times, where a user's function takes one."""
+
+    function: Callable[[Array, Array], Array]
 
 
 class Timeline:
-    """The marks of some named functions of time. It looks at each function only once."""
+    """The breakpoints of some named functions of time. It looks at each function only once."""
 
     def __init__(self, functions: Iterable[tuple[str, Any]] = (), level: float = 0.0):
         self.functions, self.level = list(functions), level  # `level` is a second factor's
@@ -26,19 +32,20 @@ class Timeline:
         self._found: dict[tuple[int, float, float], list[float]] = {}
 
     def stopping(self, times: Array) -> "Timeline":
-        """The same with further marks."""
+        """The same with further breakpoints."""
         other = copy(self)
         other._stops = self._stops + times.tolist()
         return other
 
-    def marks(self, horizon: float, state: float) -> list[float]:
+    def breakpoints(self, horizon: float, state: float) -> list[float]:
         """The rising times before `horizon`. Functions of the state are watched around `state`."""
         found = list(self._stops)
         for name, function in self.functions:
             if isinstance(function, Steps):
-                found += function.times[:-1][np.diff(function.values) != 0].tolist()
+                found += function.breakpoints
                 continue
-            key = id(function), horizon, state if arity(function, 2) > 1 else 1.0
+            of_state = isinstance(function, Vectorised) or arity(function, 2) > 1
+            key = id(function), horizon, state if of_state else 1.0
             if key not in self._found:
                 states = key[2] * np.geomspace(0.25, 4, 9)[None]
                 values = partial(_values, name, function, states, self.level + 0 * states)
@@ -49,7 +56,10 @@ class Timeline:
 
 def _values(name: str, function: Any, states: Array, levels: Array, t: Array) -> Array:
     """One number for each time. Irrational weights keep the states' changes from cancelling."""
-    found = ANY.evaluate(name, function, t[:, None], states, levels)
+    if isinstance(function, Vectorised):
+        found = function.function(t[:, None], states)
+    else:
+        found = ANY.evaluate(name, function, t[:, None], states, levels)
     return found @ np.sqrt(np.arange(2, 2 + found.shape[1])) + np.zeros(t.size)
 
 
@@ -96,5 +106,7 @@ def integral(name: str, curve: Any, horizon: float) -> Callable[[Any], Any]:
     if arity(curve, 1) != 1:
         raise ValueError(f"{name} may depend on time only here")
     horizon = horizon or 1.0
-    marks = Timeline([(name, curve)]).marks(horizon, 1.0)
-    return antiderivative(lambda t: np.ravel(ANY.evaluate(name, curve, t)) + 0 * t, horizon, marks)
+    breakpoints = Timeline([(name, curve)]).breakpoints(horizon, 1.0)
+    return antiderivative(
+        lambda t: np.ravel(ANY.evaluate(name, curve, t)) + 0 * t, horizon, breakpoints
+    )

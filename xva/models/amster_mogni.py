@@ -48,6 +48,8 @@ class AmsterMogni(Model):
     bank_bond_cost: Fraction = 0.0
     counterparty_bond_cost: Fraction = 0.0
 
+    autonomous = True
+
     @property
     def turnover(self) -> float:
         """k: over a year, the stock's absolute returns between rebalancings add up to k sigma."""
@@ -115,7 +117,7 @@ def _sign_of_gamma(equation: Equation) -> int:
     if equation.exercise and equation.exercise.others:
         return 0
     payoff = shape(equation.contract, times=equation.probes(1.0)[0])
-    if equation.custom and Lognormal(equation, "").is_local("intensity"):
+    if equation.local and Lognormal(equation, "").is_local("intensity"):
         return 0
     credit = [term for term in equation.sample(1.0).active if not term.form.curvature]
     if credit and not (payoff.asset or payoff.debt):

@@ -45,6 +45,8 @@ class Baustian(Model):
     collateral: OneWay | TwoWay | Delayed | None = None
     collateral_spread: Rate = 0.0
 
+    autonomous = True
+
     @property
     def closes_at_risk_free(self) -> bool:
         return True
@@ -96,7 +98,7 @@ class Baustian(Model):
                 "Delayed collateral needs a cash_flow that does not depend on the spot"
             )
         return replace(
-            equation, at=partial(self.coefficients, contract, plain=plain), constant=False
+            equation, at=partial(self.coefficients, contract, plain=plain), stepwise=False
         )
 
     def closed_form(self, contract: Contract, spot: ArrayLike) -> Values:

@@ -52,6 +52,8 @@ class BurgardKjaer(Model):
     initial_margin: InitialMargin | None = None
     capital: Capital | None = None
 
+    autonomous = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.closeout == "extinguisher":

@@ -55,6 +55,8 @@ class KimLeung(Model):
     closeout: Literal["replacement", "risk_free"] = "replacement"
     factor: SecondFactor | None = None
 
+    autonomous = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.factor and isinstance(self.reference, Factor):
@@ -167,16 +169,11 @@ class KimLeung(Model):
         flows = any(leg.has_flows or leg.at_default(0.0, 0.0, 1.0) for leg in legs)
         horizon = max(leg.expiry for leg in legs)
         interest = integral("rate", self.rate, horizon) if flows else None
-        equation = Equation(
-            contract,
-            partial(self.coefficients, contract, interest=interest),
-            constant=not (flows or factor or self.factor or self.has_functions),
-            custom=self.has_functions or any(leg.has_functions for leg in legs),
-            closes_at_risk_free=self.closes_at_risk_free,
-            factor=factor,
-            second=self.factor,
-            timeline=self.timeline(contract, self.factor.level if self.factor else 0.0),
-        )
+        at = partial(self.coefficients, contract, interest=interest)
+        equation = self._classified(contract, at, self.factor.level if self.factor else 0.0)
+        equation.factor, equation.second = factor, self.factor
+        equation.stepwise &= not flows  # a payment at default is discounted from expiry
+        equation.local |= bool(factor or self.factor)
         if equation.exercise and interest:
             equation.rest_at = partial(self.coefficients, equation.exercise.rest, interest=interest)
         return equation

@@ -44,6 +44,8 @@ class Tao(Model):
     collateral_fraction: FractionCurve = 0.0
     collateral_rate: RateCurve = 0.0
 
+    autonomous = True
+
     def coefficients(self, contract: Contract, t: Values, spot: Values) -> Coefficients:
         lend = RATE.evaluate("lend_rate", self.lend_rate, t)
         borrow = RATE.evaluate("borrow_rate", self.borrow_rate, t)
@@ -72,7 +74,6 @@ class Tao(Model):
 
     def equation(self, contract: Contract) -> Equation:
         equation = super().equation(contract)
-        equation.timeless = not (equation.timeline or contract.flowing)
         if callable(self.collateral_fraction):
             return equation
         # Section 3.2: V = alpha V + R (claim - alpha V), solved for V.

@@ -159,7 +159,7 @@ def sensitivity(
     def bumped(bumps: int) -> Values:
         trade, market = changed(contract, model, {name: _shifted(start, bumps * h)})
         later, due = _by_date(market.bind(trade))
-        return base._again(market.equation(later) if later else None, due)
+        return base._reprice(market.equation(later) if later else None, due)
 
     # At the edge of a field's range, such as an intensity of zero, only one side exists.
     try:

@@ -9,7 +9,8 @@ import numpy as np
 from xva.equation import WHOLE, Equation
 from xva.inputs import Array, Nodes, Positive, Real
 from xva.solver import kernels
-from xva.solver.grid import Grid, Span, require_memory, require_steps
+from xva.solver.grid import FREE, Grid, Schedule, Span, require_memory, require_steps
+from xva.solver.kernels.coefficients import ThetaScheme
 from xva.solver.single_grid import GridMethod
 
 
@@ -58,10 +59,10 @@ class ExplicitEuler(GridMethod):
         d[1, :, 1:-1] = (kernels.stencils(x, False)[1] - d[0])[:, 1:-1]  # S^2 V_SS = V_xx - V_x
         spans = [
             Span(start, end, max(math.ceil((start - end) / self.step - 1e-9), 1), start)
-            for start, end in pairwise(equation.marks(spots[0]))
+            for start, end in pairwise(equation.breakpoints(spots[0]))
         ]
         self.require_stability(equation, nodes, d, max((s.start - s.end) / s.steps for s in spans))
-        return Grid(nodes, d, spans, theta=0.0)
+        return Grid(nodes, d, Schedule(spans), ThetaScheme(FREE, theta=0.0))
 
     def require_stability(self, equation: Equation, nodes: Array, d: Array, step: float) -> None:
         """Bound each weight from below, over every policy and the risk-free equation."""
@@ -87,6 +88,6 @@ class ExplicitEuler(GridMethod):
                 f"step that works is {largest:.4g}. Or use fewer nodes."
             )
 
-    def companion(self) -> tuple[GridMethod, float]:
+    def error_reference(self) -> tuple[GridMethod, float]:
         # A coarser grid need not be stable.
         return replace(self, nodes=2 * self.nodes, step=self.step / 5), 0.5

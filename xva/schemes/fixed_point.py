@@ -10,12 +10,12 @@ import pandas as pd
 from xva.equation import VALUE, Equation
 from xva.inputs import Array, Count, Nodes, Positive, Real
 from xva.solver import kernels
-from xva.solver.factor_layout import factor_layout
-from xva.solver.grid import Grid, even_spans, require_memory, require_steps
+from xva.solver.factor_plan import factor_plan
+from xva.solver.grid import Grid, Schedule, even_spans, require_memory, require_steps
+from xva.solver.rollback import read
+from xva.solver.sample import Sample
 from xva.solver.single_grid import GridMethod, GridSolution
 from xva.solver.solution import ConvergenceError, Solution
-from xva.solver.stepping import read
-from xva.solver.tables import batches
 
 MAX_ITERATES = 128
 
@@ -62,7 +62,7 @@ class FixedPoint(GridMethod):
                     )
         if equation.factor:
             lowest = equation.factor.lowest
-            low, high = factor_layout(equation, equation.factor, spots).grid(1).nodes[[0, -1]]
+            low, high = factor_plan(equation, equation.factor, spots).grid(1).nodes[[0, -1]]
         else:
             reach = max(4, math.exp(3 * equation.deviation(spots[0] or 1.0)))
             spot, legs = spots.max() or 1.0, equation.contract.legs
@@ -74,9 +74,9 @@ class FixedPoint(GridMethod):
             raise ValueError(f"lower must be from {lowest:g} to below upper, not {low:g}, {high:g}")
         nodes = np.linspace(low, high, self.nodes + 1)
         d = kernels.stencils(nodes, not equation.factor)
-        return Grid(nodes, d, even_spans(equation, self.steps, spots[0]))
+        return Grid(nodes, d, Schedule(even_spans(equation, self.steps, spots[0])))
 
-    def companion(self) -> tuple[GridMethod, float]:
+    def error_reference(self) -> tuple[GridMethod, float]:
         return replace(self, nodes=max(self.nodes // 2, 8), steps=max(self.steps // 2, 1)), 4.0
 
     def solve(self, equation: Equation, spots: Array, tolerance: float) -> Solution:
@@ -120,9 +120,10 @@ class _Iterated(GridSolution):
             lagged = replace(
                 equation, at=lambda *place: equation.at(*place)._replace(intensity=0.0)
             )
-        for times, expires, _, table in batches(lagged, grid, splitting == "positive_part"):
-            if expires:
-                values[1:] += grid.paid(equation, times[0])
+        sample = Sample(lagged, self.spots[0] or 1.0)
+        for steps, date, table in sample.batches(grid, merge=splitting == "positive_part"):
+            if date is not None:
+                values[1:] += grid.paid(equation, date, shift=0.0)
                 changes[0] = max(changes[0], np.abs(values[1]).max())
-            kernels.iterate(values, grid.stencils, table, times, changes)
+            kernels.iterate(values, steps, grid.stencils, table, grid.scheme, changes)
         return values, changes

@@ -77,7 +77,7 @@ class _Integrated(LinearSolution):
             return self.trapezoids(self.method.ds)
         # The integrand goes like a square root at both ends of a stretch; a sine straightens it.
         x, w = gauss(2 * self.order)
-        stretches = list(pairwise(self.marks))
+        stretches = list(pairwise(self.breakpoints))
         return (
             np.concatenate([a + (b - a) * np.sin(np.pi * x / 2) ** 2 for a, b in stretches]),
             np.concatenate([(b - a) * w * np.pi / 2 * np.sin(np.pi * x) for a, b in stretches]),

@@ -9,7 +9,8 @@ from xva.contracts import payment
 from xva.equation import Equation
 from xva.inputs import Array, Count, Nodes, Positive
 from xva.solver import kernels
-from xva.solver.grid import Grid, even_spans, require_memory, require_steps
+from xva.solver.grid import FREE, Grid, Schedule, even_spans, require_memory, require_steps
+from xva.solver.kernels.coefficients import ThetaScheme
 from xva.solver.single_grid import GridMethod
 
 
@@ -36,8 +37,13 @@ class ImplicitEuler(GridMethod):
     def grid(self, equation: Equation, spots: Array) -> Grid:
         equation.require_stock("ImplicitEuler")
         nodes = np.linspace(0, self.upper, self.nodes + 1)
-        spans = even_spans(equation, self.steps, spots[0])
-        grid = Grid(nodes, kernels.stencils(nodes, True), spans, theta=1.0, straight=True)
+        grid = Grid(
+            nodes=nodes,
+            stencils=kernels.stencils(nodes, True),
+            schedule=Schedule(even_spans(equation, self.steps, spots[0])),
+            scheme=ThetaScheme(FREE, theta=1.0),
+            interpolate_linearly=True,
+        )
         if self.boundary == "zero_gamma":
             return grid
         if equation.salvage is None or len(equation.dates) > 1:
@@ -46,7 +52,8 @@ class ImplicitEuler(GridMethod):
                 "with a constant collateral_fraction). Pass boundary='zero_gamma'."
             )
         owed = payment(equation.contract, equation.horizon, nodes[[0, -1]])
-        return grid._replace(ends=np.where(owed > 0, equation.salvage * owed, owed))
+        recovered = np.where(owed > 0, equation.salvage * owed, owed)
+        return grid._replace(scheme=grid.scheme._replace(dirichlet=recovered))
 
-    def companion(self) -> tuple[GridMethod, float]:
+    def error_reference(self) -> tuple[GridMethod, float]:
         return replace(self, nodes=max(self.nodes // 2, 8), steps=max(self.steps // 2, 1)), 2.0

@@ -49,7 +49,7 @@ class LinearSolution(Solution):
         self.risk_free = self.settled = self._known(equation.risk_free())
         if not equation.closes_at_risk_free:
             self.settled = self._known(replace(equation, at=partial(_merged, equation.at)))
-        self.marks = equation.marks(spots[0])[::-1]
+        self.breakpoints = equation.breakpoints(spots[0])[::-1]
 
     def _known(self, plain: Equation) -> Callable[[Values, Values], Array]:
         """The solution of an equation without terms: in closed form, where there is one."""
@@ -93,11 +93,13 @@ class LinearSolution(Solution):
         """Times about `ds` apart and their weights. The flow may jump at an expiry."""
         require_steps(self.equation.horizon / ds, "ds")
         times, weights = [], []
-        for start, end in pairwise(self.marks):
+        for start, end in pairwise(self.breakpoints):
             steps = max(round((end - start) / ds), 1)
             times.append(
                 np.linspace(
-                    start + 1e-9 * start, end - 1e-9 * end * (end != self.marks[-1]), steps + 1
+                    start + 1e-9 * start,
+                    end - 1e-9 * end * (end != self.breakpoints[-1]),
+                    steps + 1,
                 )
             )
             weights.append(np.r_[0.5, np.ones(steps - 1), 0.5] * (end - start) / steps)

@@ -78,7 +78,7 @@ class _Lines(LinearSolution):
     def integrate(self, name: str | None, times: Array) -> Array:
         """The adjustment at each node, with a row for each of `times`."""
         found, now = np.zeros((times.size, self.x.size)), np.zeros(self.x.size)
-        for end, start in reversed(list(pairwise(self.marks))):
+        for end, start in reversed(list(pairwise(self.breakpoints))):
             inside = (end + 1e-9 * end, start - 1e-9 * start)
 
             def change(t: float, u: Array, inside: Any = inside) -> Array:

@@ -98,7 +98,7 @@ class _Regressed(Solution):
         for span in even_spans(equation, method.steps, spot):
             values += payment(equation.contract, span.start, now)
             flows = np.zeros((parts.size, 1))
-            for end, t in pairwise(span.times(0, span.steps)):
+            for end, t in pairwise(np.linspace(span.start, span.end, span.steps + 1)):
                 # A Brownian bridge steps the paths backwards, so none has to be stored.
                 variance = max(float(stock.variance(t)), 0.0)
                 share = min(variance / (stock.variance(end) or 1.0), 1.0)

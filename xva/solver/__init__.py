@@ -1,1 +1,1 @@
-"""Our method: meshes, time stepping, refinement and ADI."""
+"""Our method. A price is sampled, planned, rolled back on a few grids, and extrapolated."""

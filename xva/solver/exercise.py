@@ -1,16 +1,20 @@
 """Early exercise: what the obstacle is, and where the solution rests on it."""
 
-from collections.abc import Callable
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from xva.equation import Equation
 from xva.inputs import Array, Values
 from xva.solver import kernels
 from xva.solver.grid import Grid
-from xva.solver.tables import Batch
+from xva.solver.kernels.coefficients import CoefficientTable
+from xva.solver.kernels.complementarity import FIRM, Obstacle
+from xva.solver.kernels.geometry import ORDER, SHIFT, TIME
+from xva.solver.kernels.stepping import State
+from xva.solver.sample import Sample
 
 
 class Region(NamedTuple):
@@ -29,63 +33,94 @@ class Region(NamedTuple):
 
 
 class Holder:
-    """Decides on exercise during a march, with the rest of the netting set solved alongside.
+    """Decides on exercise during a roll-back, with the rest of the netting set solved alongside.
 
     Exercise pays the option's payoff, and leaves the rest: its value, its risk-free value and its
     adjustments. Those are the obstacle's rows.
     """
 
-    def __init__(self, equation: Equation, grid: Grid, rows: int, keep: bool):
+    def __init__(self, sample: Sample, grid: Grid, rows: int, keep: bool):
+        equation, n = sample.equation, grid.nodes.size
         assert equation.exercise
-        self.held, self.option, others = equation.exercise
-        self.alone = not others
-        self.equation, self.rest, self.grid = equation, equation.exercised(), grid
-        self.values, self.trend = np.zeros((rows, grid.nodes.size)), np.zeros(grid.nodes.size)
-        self.side, self.pressure = float(np.sign(self.held)), np.zeros((2, grid.nodes.size))
-        self.dates = set(self.option.dates)
+        self.quantity, self.option, others = equation.exercise
+        self.grid, self.side = grid, math.copysign(1, self.quantity)
+        self.rest_values, self.rest_trend = np.zeros((rows, n)), np.zeros(n)
+        self.rest = equation.exercised() if others else None
+        self.rest_sample = None
+        if others and equation.rest_at:  # a payment at the reference's default changes the source
+            self.rest_sample = Sample(replace(equation, at=equation.rest_at), sample.state)
+        self.multipliers, self.dates = np.zeros((2, n)), set(self.option.dates)
         self.region = Region([], []) if keep else None
+        self._rest_by_time = self.rest_values[None]
 
-    def _states(self, t: Array) -> Array:
-        return np.outer(np.exp(self.grid.drift * (t - self.equation.horizon)), self.grid.nodes)
+    def _states(self, shifts: Values) -> Array:
+        return np.einsum("...,i", np.exp(shifts), self.grid.nodes)  # the quickest outer product
 
-    def on_date(self, date: float, values: Array) -> None:
+    def _on_exercise(self, states: Array) -> Array:
+        """The obstacle's rows at the time that the rest has reached."""
+        rows = self.rest_values.copy()
+        rows[:2] += self.quantity * self.option.pays(states)
+        return rows
+
+    def on_date(self, date: float, shift: float, values: Array) -> None:
         """After the whole set's payment: make the rest's, and exercise if this is a date for it."""
-        if not self.alone:
-            self.values[:2] += self.grid.paid(self.rest, date)
+        if self.rest:
+            self.rest_values[:2] += self.grid.paid(self.rest, date, shift)
         if date in self.dates:
-            states, goal = self._states(np.array([date]))[0], self.values.copy()
-            goal[:2] += self.held * self.option.pays(states)
+            states = self._states(shift)
+            obstacle = self._on_exercise(states)
             if self.region:
-                self._note(date, states, self.side * (values[0] - goal[0]), 1)
-            kernels.decide(self.grid.nodes, values, goal, self.side)
+                self._note(date, states, self.side * (values[0] - obstacle[0]), 1)
+            kernels.exercise(self.grid.nodes, values, obstacle, self.side)
 
-    def obstacle(self, batch: Batch, advance: Callable[..., int]) -> kernels.Obstacle:
-        """Take the rest through a batch of steps. `advance` does that for any rows."""
-        times, active = batch.times, self.option.american and batch.times[0] <= self.option.expiry
-        goals = np.repeat(self.values[None], active * times.size, axis=0)
-        if not self.alone:
-            advance(batch, self.values, self.trend, goals[1:])
-        if active:
-            goals[:, :2] += self.held * self.option.pays(self._states(times))[:, None]
-        return kernels.Obstacle(goals, self.side, self.pressure)
+    def _may_exercise(self, steps: Array) -> bool:
+        return self.option.american and steps[0, TIME] <= self.option.expiry
 
-    def read(self, values: Array, points: Array, found: Array) -> None:
-        """Interpolate today's rows anew near a boundary, from the side on which each point lies."""
-        nodes, goal = self.grid.nodes, self.values.copy()
-        goal[:2] += self.held * self.option.pays(self._states(np.zeros(1))[0])
-        for row in range(found.shape[1] if self.option.american else 0):
-            pressure, anew = self.pressure[int(row == 1)], found[:, row].copy()
-            kernels.beside(nodes, values[row], goal[row], pressure, points, anew)
-            found[:, row] = anew
+    def rest_state(self, steps: Array) -> State:
+        """The rest of the set, ready to be taken through some steps, and stored if it is needed."""
+        count = len(steps) if self._may_exercise(steps) else 1
+        self._rest_by_time = self.rest_values[None].repeat(count, axis=0)
+        nodes, stencils = self.grid.nodes, self.grid.stencils
+        return State(nodes, stencils, self.rest_values, self.rest_trend, self._rest_by_time[1:])
 
-    def watch(self, times: Array, values: Array, obstacle: kernels.Obstacle) -> None:
-        """Note the region after each of some steps."""
-        for t, states, v, goal in zip(times, self._states(times), values, obstacle.values[1:]):
+    def rest_table(self, steps: Array, table: CoefficientTable, merge: bool) -> CoefficientTable:
+        """The rest's coefficients, given those of the whole set."""
+        return self.rest_sample.table(self.grid, steps, merge) if self.rest_sample else table
+
+    def obstacle(self, steps: Array) -> Obstacle:
+        """What exercise gives at each of these steps, once the rest has taken them."""
+        shifts = steps[:, SHIFT] if self._may_exercise(steps) else steps[:0, SHIFT]
+        payoff = np.asarray(self.option.pays(self._states(shifts)), float)
+        return Obstacle(payoff, self.quantity, self._rest_by_time, self.multipliers)
+
+    def read_one_sided(self, rows: Array, spots: Array, readings: Array) -> None:
+        """Interpolate today's rows anew near a boundary, from the side on which each spot lies."""
+        nodes, growth = self.grid.nodes, self.grid.schedule.growth
+        cells = nodes.searchsorted(spots * growth).tolist()
+        for row in range(len(rows) if self.option.american else 0):
+            multipliers = self.multipliers[int(row == 1)]
+            active = multipliers > FIRM
+            changes = [i + 1 for i in (active[1:] != active[:-1]).nonzero()[0].tolist()]
+            near = {
+                p for i in changes for p, cell in enumerate(cells) if abs(cell - i) <= ORDER / 2
+            }
+            for p in near:
+                run = sum(_boundary(nodes, multipliers, i) < spots[p] * growth for i in changes)
+                first, end = [0, *changes, nodes.size][run : run + 2]
+                if end - first >= 4:
+                    known = self._on_exercise(nodes / growth) if active[first] else rows
+                    line = known[row, first:end].reshape(1, -1)
+                    anew = kernels.interpolate(nodes[first:end], line, spots[p : p + 1], 4, growth)
+                    readings[:, row, p] = anew[:, 0, 0]
+
+    def watch(self, steps: Array, values: Array, obstacle: Obstacle) -> None:
+        """Note the region of exercise after each of some steps."""
+        size = abs(self.quantity) * self.option.strike
+        obstacles = self.quantity * obstacle.payoff + obstacle.rest[:, 0]
+        for step, v, on_exercise in zip(steps[1:], values, obstacles[1:]):
             # The value leaves the obstacle like a parabola, so the root of the gap is straight.
-            gap = self.side * (v - goal[0]) - 1e-13 * (
-                np.abs(v) + abs(self.held) * self.option.strike
-            )
-            self._note(t, states, np.sqrt(gap.clip(0)), 2)
+            gap = self.side * (v - on_exercise) - 1e-13 * (np.abs(v) + size)
+            self._note(step[TIME], self._states(step[SHIFT]), np.sqrt(gap.clip(0)), 2)
 
     def _note(self, t: float, states: Array, gap: Array, reach: int) -> None:
         """Find where the gap reaches zero, by a line through two nodes near each end of a run."""
@@ -109,3 +144,11 @@ class Holder:
             )
         self.region.times.append(t)
         self.region.edges.append(np.maximum.accumulate([*edges, np.inf] if inside[-1] else edges))
+
+
+def _boundary(nodes: Array, multipliers: Array, i: int) -> float:
+    """The exercise boundary near the cell below node `i`; see `solve_on_active_set`."""
+    last, away = (i - 1, 1) if multipliers[i - 1] > FIRM else (i, -1)
+    inner = multipliers[min(max(last - away, 0), nodes.size - 1)]
+    fraction = min(multipliers[last] / inner, 1.0) if inner else 0.5
+    return nodes[last] + (fraction - 0.5) * (nodes[last + away] - nodes[last])

@@ -6,80 +6,103 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva.contracts.payments import paid, projected
+from xva.contracts.payments import paid
+from xva.contracts.projection import projected
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import kernels
+from xva.solver.kernels.coefficients import ThetaScheme
 
 MAX_NODES = 1_000_000
 MAX_STEPS = 10_000_000
 MAX_STORED = 250_000_000  # numbers in one surface: 2 GB
 
-FREE = np.full(2, np.nan)
+FREE = np.full(2, np.nan)  # no Dirichlet value at either end
 
 
 class Span(NamedTuple):
-    """A stretch of time, walked from `start` back to `end`."""
+    """The time steps from `start` back to `end`, and the frame in which they are taken."""
 
     start: float
     end: float
     steps: int
-    expiry: float
-    power: float = 1.0  # steps are even in this root of the time to `expiry`
+    origin: float  # the time from which they are graded: an expiry, as a rule
+    power: float = 1.0  # they are even in this root of the distance from `origin`
+    drift: float = 0.0  # the nodes move with the stock at this rate
+    discount: float = 0.0  # this much of the discount rate is integrated exactly
 
-    def times(self, first: int, last: int) -> Array:
-        return kernels.step_times(*self, first, last)
+
+class Schedule:
+    """The spans from the horizon back to today."""
+
+    def __init__(self, spans: list[Span]):
+        self.spans, self.table = spans, np.array(spans, float)
+        self.steps, self.first_step, carry = 0, {}, 0.0
+        for span in spans:
+            self.first_step[span.start] = self.steps
+            self.steps += span.steps
+            carry += span.drift * (span.start - span.end)
+        self.growth = math.exp(carry)  # of a node's state, from today to the horizon
 
 
 class Grid(NamedTuple):
-    """Nodes, steps and the rule for taking them."""
+    """Nodes, time steps, and the scheme for taking them."""
 
-    nodes: Array
+    nodes: Array  # the states at the horizon
     stencils: Array
-    spans: list[Span]
-    theta: float = 0.5
-    damped: int = 0  # fully implicit steps after each expiry
-    drift: float = 0.0  # the nodes move with the stock at this rate
-    discount: float = 0.0
-    ends: Array = FREE  # values held at the two ends
-    monotone: bool = False
-    subcell: bool = False  # account for jumps and corners that fall between nodes
-    viscosity: float = 0.0  # half the rate at which a sawtooth is damped, at second order
-    straight: bool = False  # interpolate values linearly
+    schedule: Schedule
+    scheme: ThetaScheme = ThetaScheme(FREE)
+    level: int = 1  # each span of the schedule gets this multiple of its steps
+    off_node: bool = False  # kinks of the payoff fall between nodes, so that it is projected
+    interpolate_linearly: bool = False
     factor_nodes: Array | None = None
-    off_node: bool = False  # the payoff's kinks fall between nodes, and are to be made up for
 
-    def paid(self, equation: Equation, date: float) -> Array:
-        """What is paid on an expiry date, at each node."""
-        states = self.nodes * math.exp(self.drift * (date - equation.horizon))
+    @property
+    def size(self) -> int:
+        """The number of nodes, in both directions if there are two."""
+        return self.nodes.size * (1 if self.factor_nodes is None else self.factor_nodes.size)
+
+    @property
+    def steps(self) -> int:
+        """The number of time steps."""
+        return self.level * self.schedule.steps
+
+    @property
+    def spans(self) -> list[Span]:
+        """The schedule's spans, with the steps that they have on this grid."""
+        return [span._replace(steps=self.level * span.steps) for span in self.schedule.spans]
+
+    def time_steps(self, first: int, last: int) -> Array:
+        """The times number `first` to `last`, counted from the horizon; see the kernel."""
+        return kernels.time_steps(self.schedule.table, self.level, self.scheme, first, last)
+
+    def paid(self, equation: Equation, date: float, shift: float) -> Array:
+        """What is paid on an expiry date at each node, when the frame has this shift."""
+        states = self.nodes * math.exp(shift) if shift else self.nodes
         if self.off_node:
             return projected(equation.contract, date, states)
-        return paid(equation.contract, date, states, self.subcell)
+        return paid(equation.contract, date, states, self.scheme.subcell)
 
-    def states(self, offsets: Array) -> Array:
-        """Where coefficients are sampled, at a column of times counted from the horizon."""
-        states = self.nodes[None].copy()
+    def states(self, shifts: Array) -> tuple[Array, ...]:
+        """Where coefficients are sampled, for a column of the frame's shifts.
+
+        With a second factor there are two flat planes, in which the stock runs fastest.
+        """
+        states, y = self.nodes[None].copy(), self.factor_nodes
         if states[0, 0] == 0:
             states[0, 0] = 1e-12 * states[0, 1]  # a power law may not be defined at zero itself
-        return states * np.exp(self.drift * offsets) if self.drift else states
-
-    def places(self, offsets: Array) -> tuple[Array, ...]:
-        """The same with any second factor, as flat planes in which the stock runs fastest."""
-        states, y = self.states(offsets), self.factor_nodes
+        if shifts.any():
+            states = states * np.exp(shifts)
         if y is None:
             return (states,)
         return np.tile(states, y.size), np.repeat(y, self.nodes.size)[None]
 
-    @property
-    def size(self) -> int:
-        return self.nodes.size * (1 if self.factor_nodes is None else self.factor_nodes.size)
-
 
 def even_spans(equation: Equation, steps: int, state: float) -> list[Span]:
-    """About `steps` equal steps to the horizon, with every mark on one."""
+    """About `steps` equal steps to the horizon, with every breakpoint on one."""
     return [
         Span(start, end, max(round(steps * (start - end) / equation.horizon), 1), start)
-        for start, end in pairwise(equation.marks(state))
+        for start, end in pairwise(equation.breakpoints(state))
     ]
 
 

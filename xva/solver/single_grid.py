@@ -1,6 +1,5 @@
 """What the methods that solve once, on a grid of the user's choice, have in common."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,10 @@ import pandas as pd
 
 from xva.equation import Equation
 from xva.inputs import Array, Values
-from xva.solver.grid import Grid
+from xva.solver.grid import Grid, Schedule
+from xva.solver.rollback import named, read, region, roll_back, surface
+from xva.solver.sample import Sample
 from xva.solver.solution import Method, Solution, Surface
-from xva.solver.stepping import march, named, read, region, surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +20,7 @@ class GridMethod(Method):
     def grid(self, equation: Equation, spots: Array) -> Grid:
         raise NotImplementedError
 
-    def companion(self) -> "tuple[GridMethod, float]":
+    def error_reference(self) -> "tuple[GridMethod, float]":
         """The method at another resolution, and the ratio of its error to this one's."""
         raise NotImplementedError
 
@@ -34,36 +34,36 @@ class GridSolution(Solution):
     def __init__(self, method: GridMethod, equation: Equation, spots: Array, tolerance: float):
         super().__init__(method, equation, spots, tolerance)
         self.grid = method.grid(equation, spots)
-        low, high = self.grid.nodes[[0, -1]] * math.exp(-self.grid.drift * equation.horizon)
+        low, high = self.grid.nodes[[0, -1]] / self.grid.schedule.growth
         if spots.min() < low * (1 - 1e-12) - 1e-12 or spots.max() > high * (1 + 1e-12):
             raise ValueError(f"spot must lie on the method's grid, between {low:g} and {high:g}")
         self.value, self.delta, self.gamma = read(equation, self.grid, self.run(), spots)[:, 0]
 
     def run(self) -> Array:
-        rows, self.iterations, *_ = march(self.equation, self.grid, self.tolerance)
+        rows, self.iterations, *_ = roll_back(self.equation, self.grid, self.tolerance)
         return rows
 
     def error(self) -> Array:
-        method, ratio = self.method.companion()
+        method, ratio = self.method.error_reference()
         other = method.solve(self.equation, self.spots, self.tolerance).value
         error = np.abs((self.value - other) / (ratio - 1))
         if not any(span.steps == 1 for span in self.grid.spans):
             return error
-        # A stretch between two close marks has one step in the companion too, so it is split here.
+        # A short span has one step on the other grid too, so it is split here.
         spans = [span._replace(steps=span.steps + (span.steps == 1)) for span in self.grid.spans]
-        grids = self.grid, self.grid._replace(spans=spans)
-        rows = np.vstack([march(self.equation, grid, self.tolerance).rows[0] for grid in grids])
+        grids = self.grid, self.grid._replace(schedule=Schedule(spans), level=1)
+        rows = np.vstack([roll_back(self.equation, grid, self.tolerance).rows[0] for grid in grids])
         return error + 2 * np.ptp(read(self.equation, self.grid, rows, self.spots)[0], axis=0)
 
     def greeks(self) -> tuple[Array, Array]:
         return self.delta, self.gamma
 
     def split(self) -> tuple[Array, dict[str, Values]]:
-        rows = march(self.equation, self.grid, self.tolerance, split=True).rows
-        found = read(self.equation, self.grid, rows, self.spots)[0]
-        risk_free, parts = named(self.equation, self.spots, found, self.value)
-        if not np.isnan(self.grid.ends).all():
-            parts["boundary"] = found[0] - found[1:].sum(axis=0)
+        rows = roll_back(self.equation, self.grid, self.tolerance, split=True).rows
+        amounts = read(self.equation, self.grid, rows, self.spots)[0]
+        risk_free, parts = named(Sample(self.equation, self.spots[0] or 1.0), amounts, self.value)
+        if not np.isnan(self.grid.scheme.dirichlet).all():
+            parts["boundary"] = amounts[0] - amounts[1:].sum(axis=0)
         return risk_free, parts
 
     def surface(self, risk_free: bool = False) -> Surface:

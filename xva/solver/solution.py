@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xva.equation import Equation
 from xva.inputs import Array, Inputs, Values, number
 from xva.solver import kernels
+from xva.solver.kernels.geometry import ORDER
 
 
 class ConvergenceError(ValueError, RuntimeError):
@@ -26,40 +27,47 @@ class Surface:
     times: Array  # rising
     nodes: Array  # the states at the last time
     values: Array  # one row for each time
-    drift: float = 0.0  # the rate at which the nodes move with the stock
+    shifts: Array | None = None  # if the nodes move: at each time, the log of state over node
+
+    def _growth(self, t: Values) -> Values:
+        """The factor by which a node's state grows from `t` to the last time."""
+        return np.exp(0 * t if self.shifts is None else -np.interp(t, self.times, self.shifts))
+
+    @property
+    def drift(self) -> float:
+        """The mean rate at which the nodes move with the stock."""
+        return float(np.log(self._growth(self.times[0])) / np.ptp(self.times))
 
     @property
     def states(self) -> Array:
         """The state at each entry of `values`."""
-        return np.outer(np.exp(self.drift * (self.times - self.times[-1])), self.nodes)
+        return np.outer(1 / self._growth(self.times), self.nodes)
 
     def ends(self, t: float) -> Array:
         """The lowest and the highest state at time `t`."""
-        return self.nodes[[0, -1]] * np.exp(self.drift * (t - self.times[-1]))
+        return self.nodes[[0, -1]] / self._growth(t)
 
     def __call__(self, t: float, state: ArrayLike, derivative: int = 0) -> Array:
         """The value at time `t`, or its first or second derivative in the state."""
         if not self.times[0] <= t <= self.times[-1]:
             raise ValueError(f"t must be between 0 and {self.times[-1]:g}, not {t:g}")
-        growth = np.exp(self.drift * (self.times[-1] - t))
-        points = np.asarray(state, dtype=float) * growth
-        low, high = self.ends(t)
+        points, (low, high) = np.array(state, dtype=float), self.ends(t)
         if not (low <= np.min(state) and np.max(state) <= high + 1e-12 * abs(high)):
             raise ValueError(
                 f"state must lie on the grid, between {low:g} and {high:g}. "
                 "Price at the extreme spots too, to widen it."
             )
         later = max(int(np.searchsorted(self.times, t)), 1)
-        share = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
-        row = (1 - share) * self.values[later - 1 : later] + share * self.values[later : later + 1]
-        found = kernels.interpolate(self.nodes, row, points.ravel(), 4)[derivative, 0]
-        return found.reshape(points.shape) * growth**derivative
+        weight = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
+        row = (1 - weight) * self.values[later - 1] + weight * self.values[later]
+        readings = kernels.interpolate(self.nodes, row[None], points.ravel(), 4, self._growth(t))
+        return readings[derivative, 0].reshape(points.shape)
 
 
 def at_level(factor_nodes: Array, planes: Array, level: float) -> Array:
     """Each plane's line along the stock at one level of the factor."""
     count = factor_nodes.size
-    weights = kernels.interpolate(factor_nodes, np.eye(count), np.array([level]), kernels.ORDER)
+    weights = kernels.interpolate(factor_nodes, np.eye(count), np.array([level]), ORDER, 1.0)
     return np.einsum("j,pji->pi", weights[0, :, 0], planes)
 
 
@@ -78,7 +86,7 @@ class FactorSurface(Surface):
                 f"level must lie on the factor's grid, between {low:g} and {high:g}, not {level:g}"
             )
         values = at_level(self.factor_nodes, self.planes, level)
-        return Surface(self.times, self.nodes, values, self.drift)
+        return Surface(self.times, self.nodes, values, self.shifts)
 
 
 class Solution:
@@ -108,7 +116,7 @@ class Solution:
     def boundary(self, risk_free: bool) -> pd.DataFrame:
         raise NotImplementedError
 
-    def again(self, equation: Equation) -> Array:
+    def reprice(self, equation: Equation) -> Array:
         """The value of a nearby equation, with the same grid or random numbers."""
         return self.method.solve(equation, self.spots, self.tolerance).value
 

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.special import exprel
 
 import xva
 from xva.benchmarks.quantlib import american
 from xva.contracts import Contract, NettingSet, Struck, default_tolerance
-from xva.equation import Model
+from xva.contracts.payments import shape
+from xva.equation import VALUE, Equation, Model
 from xva.fields import changed, lookup
 from xva.lognormal import Lognormal
-from xva.solver.finite_difference import Refined, lay_out
+from xva.solver.extrapolation import Extrapolated
+from xva.solver.finite_difference import make_plan
 
 MODELS = ("BurgardKjaer", "Tao", "Baustian", "AmsterMogni", "KimLeung")
 DAY = 1 / 365
@@ -162,8 +165,34 @@ def _with_legs(draw: _Draw, problem: Problem) -> Problem:
     return problem._replace(contract=contract)
 
 
+def _with_close_strikes(draw: _Draw, problem: Problem) -> Problem:
+    """A spread, butterfly, strip or calendar of calls, with round strikes near the forward."""
+    contract, model, _ = problem
+    equation = model.equation(contract)
+    if equation.factor:
+        return problem
+    expiry, gap = draw.pick(0.25, 0.5, 1, 2, 5), draw.pick(0.5, 1, 2.5, 5)
+    growth = float(np.mean(equation.sample(100.0).drift))
+
+    def call(expiry: float, away: float = 0.0) -> Contract:
+        return xva.Call(strike=round(100 * np.exp(growth * expiry)) + away, expiry=expiry)
+
+    typed = draw.pick(
+        call(expiry) - call(expiry, gap),
+        call(expiry, -gap) - 2 * call(expiry) + call(expiry, gap),
+        call(expiry / 4) + call(expiry / 2) + call(expiry),
+        call(expiry) - call(expiry / 2),
+    )
+    return Problem(draw.pick(1, -1) * typed, model, 100.0)
+
+
 # In every 50 problems, one of each model has each of these.
-KINDS = {7: ("curves", _with_curves), 8: ("scales", _with_scales), 9: ("many legs", _with_legs)}
+KINDS = {
+    6: ("close strikes", _with_close_strikes),
+    7: ("curves", _with_curves),
+    8: ("scales", _with_scales),
+    9: ("many legs", _with_legs),
+}
 
 
 def kind(seed: int) -> tuple[str, Any]:
@@ -171,7 +200,7 @@ def kind(seed: int) -> tuple[str, Any]:
 
 
 def random_problem(seed: int) -> Problem:
-    """Three in ten have curves with short events, extreme scales or many legs."""
+    """Four in ten have close strikes, curves with short events, extreme scales or many legs."""
     return kind(seed)[1](_Draw(10**6 + seed), _plain_problem(seed))
 
 
@@ -182,13 +211,31 @@ def _closed_form(contract: Contract, model: Model, spot: float) -> float | None:
     if hasattr(model, "closed_form"):
         with suppress(ValueError):
             return model.closed_form(contract, spot)
-    return None
+    return _of_one_sign(equation, spot)
 
 
-def _solved(problem: Problem) -> Refined:
+def _of_one_sign(equation: Equation, spot: float) -> float | None:
+    """Black and Scholes's value, if the payoffs keep one sign and the terms turn only on that."""
+    if not equation.constant:
+        return None
+    c, payoff = equation.sample(spot), shape(equation.contract)
+    if not (payoff.asset or payoff.debt) or any(t.form is not VALUE for t in c.active):
+        return None
+    sign, total = 1.0 if payoff.asset else -1.0, 0.0
+    spread = -sign * sum(term.of(sign) for term in c.active)
+    for quantity, leg in equation.contract.legs:
+        t = leg.expiry
+        mean = leg.expected(np.array([spot * np.exp(c.drift * t)]), np.sqrt(2 * c.diffusion * t))
+        linear = 1 - spread * t * exprel(-c.intensity * t)
+        kept = linear if equation.closes_at_risk_free else np.exp(-spread * t)
+        total += quantity * kept * np.exp(-c.discount * t) * mean[0]
+    return float(total)
+
+
+def _solved(problem: Problem) -> Extrapolated:
     spots, equation = np.array([problem.spot]), problem.model.equation(problem.contract)
     tolerance = default_tolerance(problem.contract, spots)
-    return Refined(xva.FiniteDifference(), equation, spots, tolerance)
+    return Extrapolated(xva.FiniteDifference(), make_plan(equation, spots), spots, tolerance)
 
 
 def fine_value(seed: int) -> float:
@@ -200,9 +247,9 @@ def fine_value(seed: int) -> float:
     solved, spot = _solved(problem), problem.spot
     equation, spots = solved.equation, solved.spots
     wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
-    layout = lay_out(equation, wide)._replace(watched=spots)
-    times = 4 if layout.work(solved.levels[-1]) < 1e5 else 2
-    return float(solved.extrapolated(equation, layout, times * solved.levels[-3:])[0])
+    plan, levels = make_plan(equation, wide)._replace(probes=spots), solved.estimate.levels[-3:]
+    times = 4 if plan.work(levels[-1]) < 1e5 else 2
+    return float(solved.on_levels(plan, [times * level for level in levels])[0])
 
 
 def measure(seed: int, fine: float | None = None) -> dict[str, Any]:

@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import DIFFUSION, DRIFT, NODES, Rule, Table, load
+from xva.solver.kernels.coefficients import (
+    DIFFUSION,
+    DRIFT,
+    NODES,
+    CoefficientTable,
+    last_below,
+    load,
+)
 from xva.solver.kernels.compiler import inner_loop, loop, unsigned
+from xva.solver.kernels.geometry import FRAME_DRIFT, THETA, TIME
 from xva.solver.kernels.reaction import SCRATCH, gather, react
 
-THETA = 1 / 3  # the least that is stable at any correlation
+ADI_THETA = 1 / 3  # the least that is stable at any correlation
 
 
 class Planes(NamedTuple):
@@ -107,37 +115,41 @@ def _implicit(factors: Array, across: Array, h: float, ratio: Array, u: Array, o
         for i in range(n):
             line[i] = (line[i] + below * other[i]) * pivot
     for j in range(m - 2, -1, -1):
-        share, other, line = ratio[j], out[j + 1], out[j]
+        weight, other, line = ratio[j], out[j + 1], out[j]
         for i in range(n):
-            line[i] += share * other[i]
+            line[i] += weight * other[i]
 
 
 @loop
-def alternate(planes: Planes, table: Table, rule: Rule, times: Array) -> None:
-    """Step the planes through `times`, which fall, by the modified Craig-Sneyd scheme."""
-    (rows, m, n), values, layout = planes.values.shape, planes.values, table.layout
-    flat, sums = np.empty((len(layout), m * n)), np.empty((2, m, n))
+def alternate(planes: Planes, table: CoefficientTable, steps: Array) -> None:
+    """Step the planes through some `geometry.time_steps`, by the modified Craig-Sneyd scheme."""
+    (rows, m, n), values, shapes = planes.values.shape, planes.values, table.shapes
+    flat, sums = np.empty((len(shapes), m * n)), np.empty((2, m, n))
     c, change, solved = flat.reshape(-1, m, n), np.empty((m, n)), np.zeros((m, n))
     room, work, ratio = np.empty(7 * m * n), np.zeros((2, n + 2)), np.empty(m)
     along, factors = room[: 4 * n].reshape(1, 4, n), room[-3 * n :].reshape(n, 1, 3)
-    scratch, even = np.ones((SCRATCH, n)), layout[DIFFUSION, NODES] * layout[DRIFT, NODES] == 1
-    for step in range(times.size - 1):
-        dt = times[step] - times[step + 1]
-        h = dt if step < rule.damped else THETA * dt
-        if load(table, step, flat):
+    scratch, even = np.ones((SCRATCH, n)), shapes[DIFFUSION, NODES] * shapes[DRIFT, NODES] == 1
+    loaded, drift = -1, 0.0
+    for step in range(len(steps) - 1):
+        dt, rannacher = steps[step, TIME] - steps[step + 1, TIME], steps[step, THETA] == 1
+        h = dt if rannacher else ADI_THETA * dt
+        piece = last_below(table.times, steps[step, TIME] - dt / 2)
+        changed = load(table, piece, loaded, flat) or steps[step, FRAME_DRIFT] != drift
+        loaded, drift = piece, steps[step, FRAME_DRIFT]
+        if changed:
             # If the factor does not drive the stock, one line's operator serves for all.
             lines = 1 if even or (_alike(c[DIFFUSION]) and _alike(c[DRIFT])) else m
             along = room[: 4 * lines * n].reshape(lines, 4, n)
             factors = room[-3 * lines * n :].reshape(n, lines, 3)
-            _along(c, planes.stencils, rule.drift, along)
-            gather(c, table.kinds, sums)
+            _along(c, planes.stencils, drift, along)
+            gather(c, table.terms, sums)
         _factorise(along, h, factors)
         react(planes.nodes, values, c, sums, table, dt / 2, scratch)
         for row in range(rows):
             v = values[row]
             change.fill(0.0)
             _explicit(planes, along, v, dt, 0.0, work, change)
-            if step >= rule.damped:
+            if not rannacher:
                 _implicit(factors, planes.across, h, ratio, change, solved)
                 _explicit(planes, along, solved, dt / 2 - h, h, work, change)
             _implicit(factors, planes.across, h, ratio, change, solved)

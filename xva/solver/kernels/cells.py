@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Kinds
+from xva.solver.kernels.coefficients import Integers
 from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 
 ABOVE, FIRST_FUNCTION = 1, 2
@@ -19,7 +19,7 @@ ABOVE, FIRST_FUNCTION = 1, 2
 class Round(NamedTuple):
     """Some cells in order of time, each with a point at both ends and one in the middle."""
 
-    row: Kinds  # the index of its time
+    row: Integers  # the index of its time
     low: Array
     middle: Array
     high: Array
@@ -29,7 +29,7 @@ class Round(NamedTuple):
 @loop
 def settle(
     cells: Round, allowed: float, tails: Array, caution: float, means: Array, error: Array
-) -> tuple[Kinds, Array, Array]:
+) -> tuple[Integers, Array, Array]:
     """Add up the cells that are fine enough and hold none of the `tails`, and halve the others."""
     row, low, middle, high, done = cells
     best, waiting = np.empty(len(means)), 0
@@ -63,7 +63,7 @@ def settle(
 
 
 @inner_loop
-def collect(cells: Round, function: int, places: Kinds, out: Array) -> None:
+def collect(cells: Round, function: int, places: Integers, out: Array) -> None:
     """Write each finished half's mass and its least and greatest value at its time's next place."""
     row, low, middle, high, done = cells
     k = FIRST_FUNCTION + function
@@ -80,7 +80,7 @@ def collect(cells: Round, function: int, places: Kinds, out: Array) -> None:
 
 
 @loop
-def quantiles(halves: Array, ends: Kinds, confidence: float, unit: float) -> Array:
+def quantiles(halves: Array, ends: Integers, confidence: float, unit: float) -> Array:
     """By bisection, for each time whose `halves` from `collect` stop at one of the `ends`."""
     found = np.empty(ends.size)
     for time in range(ends.size):

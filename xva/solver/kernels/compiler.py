@@ -23,7 +23,6 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "n
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _loops: list[tuple[Callable[..., Any], dict[str, Any]]] = []
-_entries: dict[str, Callable[..., Any]] = {}
 _lock = threading.Lock()
 _spent = 0.0
 
@@ -78,24 +77,13 @@ def cache_folder() -> Path | None:
 def is_cached() -> bool:
     """Whether time steps, which take longest to compile, were on disk when this was first asked."""
     folder = cache_folder()
-    return folder is not None and any(folder.rglob("marching.*.nbi"))
-
-
-def _called(function: Callable[..., Any]) -> set[str]:
-    """The entries that a function calls, itself or through the private functions of its file."""
-    known = function.__globals__
-    names = set(function.__code__.co_names) & set(known)
-    private = (known[name] for name in names if name[0] == "_" and callable(known[name]))
-    return (names & set(_entries)).union(*map(_called, private))
+    return folder is not None and any(folder.rglob("stepping.*.nbi"))
 
 
 @cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba.extending  # importing it takes longer than a small price
 
-    # An entry that this one calls is compiled once, for both.
-    for name in _called(function):
-        function.__globals__[name] = _compiled(_entries[name])
     with _lock:
         if _loops:
             numba.extending.overload(unsigned)(lambda index: lambda index: np.uint64(index))
@@ -112,7 +100,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def entry(function: Function, work: Callable[..., float]) -> Function:
     """A loop as Python calls it. `work` estimates its interpreted microseconds."""
-    fast, _entries[function.__name__] = None, function
+    fast = None
 
     def run(*arguments: Any) -> Any:
         nonlocal fast

@@ -3,53 +3,68 @@
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Kinds
+from xva.solver.kernels.coefficients import Integers, ThetaScheme, last_below
 from xva.solver.kernels.compiler import loop
 
 LINEAR, LOGARITHM, ROOT = range(3)  # the coordinate in which a mesh is laid out
 ORDER = 6  # nodes through which a value is interpolated
+# The columns of `time_steps`. SHIFT is the logarithm of a node's state over that at the horizon.
+TIME, SHIFT, THETA, FRAME_DRIFT, FRAME_DISCOUNT = range(5)
 
 
 @loop
-def mesh(pieces: Array, cells: Kinds, level: int, coordinate: int) -> Array:
+def mesh(pieces: Array, cells: Integers, level: int, coordinate: int) -> Array:
     """Nodes that spread out like sinh from both ends of each piece.
 
-    A piece is (left, right, left width, right width, left share, length), the last two in the
+    A piece is (left, right, left width, right width, meeting point, length), the last two in the
     stretched variable. A logarithmic mesh gets a further node at zero.
     """
-    first = 1 if coordinate == LOGARITHM else 0
+    first = int(coordinate == LOGARITHM)
     nodes = np.zeros(first + level * cells.sum() + 1)
     i = first
     for k in range(cells.size):
-        left, right, left_width, right_width, share, length = pieces[k]
+        left, right, left_width, right_width, meet, length = pieces[k]
         for j in range(level * cells[k]):
             u = length * j / (level * cells[k])
-            grown = np.exp(u if u <= share else length - u)
+            grown = np.exp(u if u <= meet else length - u)
             sinh = (grown - 1 / grown) / 2
-            nodes[i] = left + left_width * sinh if u <= share else right - right_width * sinh
+            nodes[i] = left + left_width * sinh if u <= meet else right - right_width * sinh
             i += 1
     nodes[i] = pieces[-1, 1]
-    for i in range(first, nodes.size):
-        if coordinate != LINEAR:
-            nodes[i] = np.exp(nodes[i]) if coordinate == LOGARITHM else nodes[i] ** 2
+    if coordinate != LINEAR:
+        for i in range(first, nodes.size):
+            nodes[i] = np.exp(nodes[i]) if coordinate == LOGARITHM else nodes[i] * nodes[i]
     return nodes
 
 
 @loop
-def step_times(
-    start: float, end: float, steps: int, origin: float, power: float, first: int, last: int
-) -> Array:
-    """Times number `first` to `last` of `steps`, even in a root of the distance from `origin`."""
-    near, far = (origin - start) ** (1 / power), (origin - end) ** (1 / power)
-    times = np.empty(last - first + 1)
-    for i in range(times.size):
-        root = near + (far - near) * (first + i) / steps
-        times[i] = origin - (root * root * root if power == 3 else root**power)
-    if first == 0:
-        times[0] = start
-    if last == steps:
-        times[-1] = end
-    return times
+def time_steps(spans: Array, level: int, scheme: ThetaScheme, first: int, last: int) -> Array:
+    """A row for each time from number `first` to `last`, with the step that goes back from it.
+
+    Each row of `spans` is a `grid.Span`, which gets `level` times its steps.
+    """
+    steps = np.empty((last - first + 1, 5))
+    passed, shift = 0, 0.0
+    for k in range(len(spans)):
+        start, end, unit, origin, power, drift, discount = spans[k]
+        count = level * int(unit)
+        if passed + count >= first:
+            near, far = (origin - start) ** (1 / power), (origin - end) ** (1 / power)
+            final = k == len(spans) - 1 and count > scheme.final_rannacher
+            for j in range(max(first - passed, 0), min(last - passed, count) + 1):
+                root = near + (far - near) * j / count
+                t = origin - (root * root * root if power == 3 else root**power)
+                t = start if j == 0 else end if j == count else t
+                implicit = start == origin and j < scheme.rannacher
+                implicit |= final and j >= count - scheme.final_rannacher
+                row = steps[passed + j - first]
+                row[TIME], row[SHIFT] = t, shift - drift * (start - t)
+                row[THETA] = 1.0 if implicit else scheme.theta
+                row[FRAME_DRIFT], row[FRAME_DISCOUNT] = drift, discount
+        passed, shift = passed + count, shift - drift * (start - end)
+        if passed > last:
+            break
+    return steps
 
 
 @loop
@@ -80,16 +95,21 @@ def stencils(nodes: Array, stock: bool) -> Array:
 
 
 @loop
-def interpolate(nodes: Array, rows: Array, points: Array, order: int) -> Array:
-    """Value, slope and curvature of each row's polynomial through the `order` nearest nodes."""
-    result = np.empty((3, rows.shape[0], points.size))
-    newton = np.empty(order)
+def interpolate(nodes: Array, rows: Array, points: Array, order: int, growth: float) -> Array:
+    """Value, slope and curvature of each row's polynomial through the `order` nearest nodes.
+
+    The nodes are taken to stand for states that are smaller by the factor `growth`.
+    """
+    result, newton = np.empty((3, len(rows), points.size)), np.empty(order)
+    # The cell that reaches down to zero may be far wider than the next, and amplify round-off.
+    wide = nodes.size > 2 and nodes[1] - nodes[0] > 3 * (nodes[2] - nodes[1])
     for p in range(points.size):
-        cell = np.searchsorted(nodes, points[p], side="right") - 1
-        # The end cells may be far wider than their neighbours, which would amplify round-off.
-        count = 2 if cell <= 0 and nodes[1] - nodes[0] > 3 * (nodes[2] - nodes[1]) else order
-        lowest = 1 if count > 2 and nodes[1] - nodes[0] > 3 * (nodes[2] - nodes[1]) else 0
-        start = max(min(cell + 1 - count // 2, nodes.size - count), lowest)
+        point = points[p] * growth
+        cell = last_below(nodes, point)
+        count, start = 2, 0
+        if cell > 0 or not wide:
+            count = min(order, nodes.size - wide)
+            start = max(min(cell + 1 - count // 2, nodes.size - count), int(wide))
         unit = nodes[start + 1] - nodes[start]
         for r in range(rows.shape[0]):
             for j in range(count):
@@ -100,24 +120,10 @@ def interpolate(nodes: Array, rows: Array, points: Array, order: int) -> Array:
                     newton[j] = (newton[j] - newton[j - 1]) * unit / gap
             value = slope = curvature = 0.0
             for j in range(count - 1, -1, -1):
-                distance = (points[p] - nodes[start + j]) / unit
+                distance = (point - nodes[start + j]) / unit
                 curvature = curvature * distance + 2 * slope
                 slope = slope * distance + value
                 value = value * distance + newton[j]
-            result[0, r, p], result[1, r, p] = value, slope / unit
-            result[2, r, p] = curvature / unit / unit
+            result[0, r, p], result[1, r, p] = value, slope * (growth / unit)
+            result[2, r, p] = curvature * (growth / unit) * (growth / unit)
     return result
-
-
-@loop
-def meshes(pieces: Array, cells: Kinds, levels: Array) -> Array:
-    """The logarithmic mesh of each level, end to end."""
-    total = 0
-    for level in levels:
-        total += int(level) * cells.sum() + 2
-    nodes, i = np.empty(total), 0
-    for level in levels:
-        for node in mesh(pieces, cells, int(level), LOGARITHM):
-            nodes[i] = node
-            i += 1
-    return nodes

@@ -7,13 +7,14 @@ from xva.solver.kernels.coefficients import (
     DISCOUNT,
     FIRST_TERM,
     INTENSITY,
+    PART,
     PER_TERM,
     SOURCE,
-    Kinds,
-    Table,
+    CoefficientTable,
+    Integers,
 )
 from xva.solver.kernels.compiler import inner_loop
-from xva.solver.kernels.switches import corner
+from xva.solver.kernels.policy import kink_correction
 
 SCRATCH = 6  # lines of ones that `react` needs
 SMALL = 0.1  # up to here, ten terms of the exponential series are exact to round-off
@@ -44,12 +45,12 @@ def _advance(v: Array, rate: Array, source: Array, h: float, mean: Array) -> Non
 
 
 @inner_loop
-def gather(c: Array, kinds: Kinds, sums: Array) -> None:
+def gather(c: Array, terms: Integers, sums: Array) -> None:
     """The weight of all the terms together, on an asset and on a debt."""
     sums.fill(0.0)
-    for k in range(len(kinds)):
+    for k in range(len(terms)):
         for side in range(2):
-            for j in range(sums.shape[1] if kinds[k, 0] != 2 * side - 1 else 0):
+            for j in range(sums.shape[1] if terms[k, PART] != 2 * side - 1 else 0):
                 total, weight = sums[side, j], c[FIRST_TERM + PER_TERM * k, j]
                 for i in range(total.size):
                     total[i] += weight[i]
@@ -57,7 +58,13 @@ def gather(c: Array, kinds: Kinds, sums: Array) -> None:
 
 @inner_loop
 def react(
-    nodes: Array, values: Array, c: Array, sums: Array, table: Table, h: float, scratch: Array
+    nodes: Array,
+    values: Array,
+    c: Array,
+    sums: Array,
+    table: CoefficientTable,
+    h: float,
+    scratch: Array,
 ) -> None:
     """Let the discount, the source and the terms act for the time `h`."""
     settled, bend, rate, source = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -68,7 +75,7 @@ def react(
         if len(values) > 1:
             _advance(values[1, j], discount, given, h, settled)
         m = settled if linear else v
-        corner(m, ones, 1, nodes, bend)
+        kink_correction(m, ones, 1, nodes, bend)
         for i in range(v.size):
             asset, debt = on_asset[i], on_debt[i]
             on = asset if m[i] >= 0 else debt
@@ -77,7 +84,7 @@ def react(
             source[i] += (intensity[i] + on) * m[i] if linear else 0.0
         _advance(v, rate, source, h, unused if linear else settled)
         for k in range(len(values) - 2):
-            weight, part = c[FIRST_TERM + PER_TERM * k, j], float(table.kinds[k, 0])
+            weight, part = c[FIRST_TERM + PER_TERM * k, j], float(table.terms[k, PART])
             for i in range(v.size):
                 rate[i] = discount[i] + linear * intensity[i]
                 source[i] = weight[i] * (part * bend[i] + settled[i] * (part * settled[i] >= 0))

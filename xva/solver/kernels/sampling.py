@@ -3,7 +3,7 @@
 import numpy as np
 
 from xva.inputs import Array
-from xva.solver.kernels.coefficients import Kinds
+from xva.solver.kernels.coefficients import Integers
 from xva.solver.kernels.compiler import loop
 
 
@@ -35,7 +35,9 @@ def normals(random: np.random.Generator, count: int) -> Array:
 
 
 @loop
-def normal_equations(cells: Kinds, shares: Array, moves: Array, later: Array, knots: int) -> Array:
+def normal_equations(
+    cells: Integers, shares: Array, moves: Array, later: Array, knots: int
+) -> Array:
     """X'X, then X'y as a last column, to fit `later` by one broken line plus another times `moves`.
 
     Each path lies a share of the way through a cell between two knots.

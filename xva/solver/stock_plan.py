@@ -1,0 +1,138 @@
+"""The plan for a stock: nodes in log price that move with the forward, gathered at the kinks."""
+
+import math
+
+import numpy as np
+
+from xva.equation import Equation
+from xva.inputs import Array
+from xva.solver import frames
+from xva.solver.anchors import WIDEST, choose_anchors, kinks_within
+from xva.solver.grid import FREE, Schedule
+from xva.solver.kernels.coefficients import ThetaScheme
+from xva.solver.kernels.geometry import LOGARITHM
+from xva.solver.mesh import NARROWEST, gathered
+from xva.solver.plan import POWER, RANNACHER, Plan, graded_spans
+from xva.solver.sample import Sample
+from xva.solver.segments import Segment, Totals, accumulate, is_zero, segments_of
+
+MAX_CARRY = 300.0  # the logarithm of the most that a mesh may grow by
+LARGEST = 1e100  # a spot beyond this, or below its inverse, leaves the mesh no room in a float
+# The power and the Rannacher steps for a mesh with tiny cells, whose kinks are hard to damp.
+STIFF_POWER, STIFF_RANNACHER = 6.0, 10
+
+
+def _meshed(equation: Equation, spots: list[float]) -> list[float]:
+    """The spots that the mesh is built around. Far lower ones fall in the cell next to zero."""
+    if max(spots) > LARGEST:
+        raise ValueError(f"spot must be at most {LARGEST:g}, not {max(spots):g}")
+    if len(spots) == 1 and spots[0] > 1 / LARGEST:
+        return spots
+    size = max(leg.size for _, leg in equation.contract.legs) or 1.0
+    positive = [spot for spot in spots if spot > 1 / LARGEST] or [size]
+    lowest = min(max(positive), size) * math.exp(-40)
+    return [max(spot, lowest) for spot in positive]
+
+
+def _reach(total: Totals, straight: bool) -> float:
+    """How far the mesh goes beyond the spots and the anchors, in log price.
+
+    Its ends are exact where the value is a `straight` line, so they may then lie closer.
+    """
+    deviation = math.sqrt(total.variance)
+    if straight:
+        reach = min(4.5 * deviation + total.variance / 2, 24.0)
+    else:
+        reach = min(6.5 * deviation + 2 * total.variance, 60.0)
+    return reach + min(total.residual_drift, 30.0) + 10 * NARROWEST
+
+
+def _with_drift(segments: list[Segment], drift: float) -> list[Segment]:
+    return [segment._replace(drift=drift) for segment in segments]
+
+
+def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> Plan:
+    """See `finite_difference.make_plan`."""
+    asked, horizon, legs = spots.tolist(), equation.horizon, equation.contract.legs
+    meshed = _meshed(equation, asked)
+    sample = Sample(equation, meshed[0])
+    segments = segments_of(sample, meshed)
+    totals = accumulate(segments)
+    total = totals[horizon]
+    deviation = math.sqrt(total.variance)
+    straight = not (wide or equation.local or equation.exercise)
+    straight = straight and all([leg.piecewise_linear for _, leg in legs])
+    reach = _reach(total, straight)
+
+    # The frame.
+    standing, front, natural = frames.standing_layer(equation, totals), None, segments
+    if standing:
+        segments = _with_drift(segments, 0.0)
+        if len(legs) > 1:  # the other legs' kinks now move through the mesh
+            reach += min(abs(total.drift), 30.0)
+    elif tracking and (front := frames.Front.arriving_at(meshed[0], sample, segments[0])):
+        segments = _with_drift(segments, front.drift)
+    elif equation.piecewise_constant and total.residual_drift > deviation / 4:
+        segments = frames.following_the_policy(sample, segments)
+    if segments is not natural:
+        totals = accumulate(segments)
+        total = totals[horizon]
+    if abs(total.drift) > MAX_CARRY:
+        raise ValueError(
+            f"The stock grows by a factor exp({total.drift:g}): check the rates and expiry"
+        )
+
+    # The mesh.
+    places = [math.log(spot) + total.drift for spot in meshed]
+    low, high = min(places), max(places)
+    switches_on_gamma = total.least_variance < total.variance and any(
+        term.part and not is_zero(term.form.curvature) for term in sample.terms
+    )
+    kinks = kinks_within(low - reach, high + reach, equation, totals, front)
+    if standing and equation.exercise and equation.exercise.option.strike:
+        strike = math.log(equation.exercise.option.strike)
+        kinks = [
+            k._replace(width=min(k.width, standing)) if k.place == strike else k for k in kinks
+        ]
+    soonest = totals[equation.dates[-1]]
+    anchors, off_node, stiff = choose_anchors(kinks, places, soonest, switches_on_gamma)
+    if not (anchors and straight):  # the value may bend anywhere, so the spots get anchors too
+        width = min(max(deviation, 0.05), WIDEST)
+        for place in (low, high):
+            if all(abs(place - other) > width for other in anchors):
+                anchors[place] = width
+    mesh = gathered(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach, LOGARITHM)
+
+    # The time steps.
+    spans = graded_spans(segments, equation.dates, total, STIFF_POWER if stiff else POWER)
+    american = equation.exercise and equation.exercise.option.american
+    scheme = ThetaScheme(
+        FREE,
+        rannacher=STIFF_RANNACHER if stiff else RANNACHER,
+        final_rannacher=1 if american else 0,  # a moving boundary ripples all the way
+        monotone=True,
+        subcell=True,
+    )
+    if front:
+        # Coarse grids agree with each other that there is no layer.
+        schedule, first_level = Schedule(front.settled(spans)), 24 if front.layer else 3
+        return Plan(
+            sample, mesh, schedule, scheme, spots,
+            safety=10.0, first_level=first_level, off_node=off_node,
+        )  # fmt: skip
+
+    # An exercise boundary or a switch on a derivative leaves an irregular error.
+    irregular = switches_on_gamma or total.residual_drift or equation.exercise
+    near = math.exp(0.4 * min(deviation, 1.0))
+    return Plan(
+        sample,
+        mesh,
+        Schedule(spans),
+        scheme,
+        probes=np.array(asked + [spot / near for spot in asked] + [spot * near for spot in asked]),
+        regular=straight and not (irregular or off_node) and len(equation.dates) == 1,
+        safety=3.0 if irregular else 1.0,
+        first_level=4 if equation.exercise else 3,
+        off_node=off_node,
+        sharp_fronts=frames.has_sharp_fronts(sample, total),
+    )
