@@ -60,7 +60,7 @@ def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> 
     totals = accumulate(segments)
     total = totals[horizon]
     deviation = math.sqrt(total.variance)
-    straight = not (wide or equation.local or equation.exercise)
+    straight = not (wide or equation.local)
     straight = straight and all([leg.piecewise_linear for _, leg in legs])
     reach = _reach(total, straight)
 
@@ -96,7 +96,8 @@ def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> 
         ]
     soonest = totals[equation.dates[-1]]
     anchors, off_node, stiff = choose_anchors(kinks, places, soonest, switches_on_gamma)
-    if not (anchors and straight):  # the value may bend anywhere, so the spots get anchors too
+    if equation.exercise or not (anchors and straight):
+        # The value may bend anywhere, so the spots get anchors too.
         width = min(max(deviation, 0.05), WIDEST)
         for place in (low, high):
             if all(abs(place - other) > width for other in anchors):
@@ -122,7 +123,7 @@ def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> 
         )  # fmt: skip
 
     # An exercise boundary or a switch on a derivative leaves an irregular error.
-    irregular = switches_on_gamma or total.residual_drift or equation.exercise
+    safety = 3.0 if switches_on_gamma or total.residual_drift else 2.0 if equation.exercise else 1.0
     near = math.exp(0.4 * min(deviation, 1.0))
     return Plan(
         sample,
@@ -130,8 +131,8 @@ def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> 
         Schedule(spans),
         scheme,
         probes=np.array(asked + [spot / near for spot in asked] + [spot * near for spot in asked]),
-        regular=straight and not (irregular or off_node) and len(equation.dates) == 1,
-        safety=3.0 if irregular else 1.0,
+        regular=straight and safety == 1 and not off_node and len(equation.dates) == 1,
+        safety=safety,
         first_level=4 if equation.exercise else 3,
         off_node=off_node,
         sharp_fronts=frames.has_sharp_fronts(sample, total),
