@@ -40,12 +40,12 @@ class Timeline:
     def breakpoints(self, horizon: float, state: float) -> list[float]:
         """The rising times before `horizon`. Functions of the state are watched around `state`."""
         found = list(self._stops)
-        for name, function in self.functions:
+        for place, (name, function) in enumerate(self.functions):
             if isinstance(function, Steps):
                 found += function.breakpoints
                 continue
             of_state = isinstance(function, Vectorised) or arity(function, 2) > 1
-            key = id(function), horizon, state if of_state else 1.0
+            key = place, horizon, state if of_state else 1.0
             if key not in self._found:
                 states = key[2] * np.geomspace(0.25, 4, 9)[None]
                 values = partial(_values, name, function, states, self.level + 0 * states)
@@ -100,7 +100,7 @@ def _examined(name: str, function: Callable[[Array], Array], horizon: float) -> 
 def integral(name: str, curve: Any, horizon: float) -> Callable[[Any], Any]:
     """The integral from zero of a number, a `Curve` or a user's function of time."""
     if not callable(curve):
-        return lambda t: curve * t
+        return partial(np.multiply, curve)
     if isinstance(curve, Curve):
         return curve.integral
     if arity(curve, 1) != 1:

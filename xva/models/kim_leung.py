@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,19 @@ from xva.market.timeline import integral
 from xva.models import kim_leung_formulas as formulas
 
 Coverage = Annotated[float, Range(0, 1.2, decimal=True)]
+
+
+# These are not closures, so that a result that holds them can be pickled.
+def _bond(factor: Factor, years: float, discount: float, less: float, y: Array) -> Array:
+    return discount * factor.survival(years, y) - less
+
+
+def _fee(swap: BondTotalReturnSwap, rate: Values) -> Values:
+    return -swap.strike * (rate + swap.spread)
+
+
+def _fee_at(swap: BondTotalReturnSwap, rate: Callable[[float], float], t: float) -> Values:
+    return _fee(swap, rate(t))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,30 +144,25 @@ class KimLeung(Model):
     def _spelled_out(self, swap: Leg) -> Leg:
         if not isinstance(swap, BondTotalReturnSwap):
             return swap
-        bond, rate = self._bond(swap.expiry, swap.bond_expiry), self.rate
-
-        def fee(rate: Values) -> Values:
-            return -swap.strike * (rate + swap.spread)
-
+        fee, rate = partial(_fee, swap), self.rate
+        if isinstance(rate, Curve):
+            flow: Any = rate.map(fee)
+        else:
+            flow = partial(_fee_at, swap, rate) if callable(rate) else fee(rate)
         return Claim(
             expiry=swap.expiry,
-            payoff=lambda y: bond(y) - swap.strike,
-            cash_flow=(
-                rate.map(fee)
-                if isinstance(rate, Curve)
-                else (lambda t: fee(rate(t)))
-                if callable(rate)
-                else fee(rate)
-            ),
+            payoff=self._bond(swap.expiry, swap.bond_expiry, less=swap.strike),
+            cash_flow=flow,
             default_payment=-swap.strike,
         )
 
-    def _bond(self, start: float, end: float) -> Callable[[Array], Array]:
+    def _bond(self, start: float, end: float, less: float = 0.0) -> Callable[[Array], Array]:
+        """The value at `start` of the reference's bond, as a function of the intensity."""
         factor = self.reference
         if not isinstance(factor, Factor):
             raise ValueError("A defaultable bond needs a CIR or OU reference, not a stock")
         interest = integral("rate", self.rate, end)
-        return lambda y: np.exp(interest(start) - interest(end)) * factor.survival(end - start, y)
+        return partial(_bond, factor, end - start, np.exp(interest(start) - interest(end)), less)
 
     def equation(self, contract: Contract) -> Equation:
         contract = self.bind(contract)
