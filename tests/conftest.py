@@ -1,4 +1,4 @@
-from xva.solver.kernels import always_compile
+from xva.compiler import always_compile
 
 # Otherwise the last digits of a price would depend on which tests ran before it.
 always_compile()

@@ -10,7 +10,7 @@ from common import ROOT, SAFE_PARTIES, black_scholes, burgard_kjaer
 from pytest import approx
 
 from xva import Call, ConvergenceError, Forward, Party, bid_ask, price, sensitivity, sweep
-from xva.solver.kernels import always_compile
+from xva.compiler import always_compile
 
 CALL, FORWARD = Call(strike=15, expiry=2), Forward(strike=15, expiry=2)
 # A bought call under the replacement close-out is discounted at 3% + 3% + 1.2%.

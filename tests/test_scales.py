@@ -1,5 +1,6 @@
 """Bumps, tolerances and brackets follow the size of the problem, and edges have their answers."""
 
+import threading
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from pytest import approx
 
 import xva
 from xva import Call, Forward, fair_strike, par_spread, price, sensitivity, sweep
+from xva.contracts import NettingSet
 from xva.inputs import unknown
 
 PLAIN = xva.BurgardKjaer(volatility=0.2, rate=0.03, **SAFE_PARTIES)
@@ -111,8 +113,9 @@ def test_a_sweep_says_what_its_executor_cannot_do():
     call, values = Call(strike=100, expiry=1), {"volatility": [0.1, 0.2]}
     with pytest.raises(TypeError, match="executor must be"):
         sweep(call, PLAIN, 100, values, 4)
-    with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="In place of a lambda"):
-        sweep(call, replace(PLAIN, rate=lambda t: 0.03), 100, values, pool)
+    lock = threading.Lock()
+    with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="cannot be sent"):
+        sweep(call, replace(PLAIN, rate=lambda t: 0.03 + lock.locked()), 100, values, pool)
 
 
 def test_only_the_spots_that_need_it_are_tracked_and_they_keep_their_order():
@@ -122,3 +125,46 @@ def test_only_the_spots_that_need_it_are_tracked_and_they_keep_their_order():
     put = low * 1e-4 / np.sqrt(2 * np.pi)
     assert result.value == approx([low - 50, put, 150 - 100 * np.exp(-0.02), low - 50], abs=1.2e-4)
     assert [group.spots.size for group in result._solution.groups] == [1, 3]
+
+
+def test_a_par_spread_may_be_above_a_hundred_per_cent():
+    model = kim_leung(reference=xva.DefaultableStock(volatility=0.2, intensity=2))
+    swap = xva.CreditDefaultSwap(premium=0.01, expiry=5, recovery=0.4)
+    assert par_spread(swap, model, 10) == approx([1.2] * 3, abs=1e-5)
+
+
+def test_a_fair_strike_that_does_not_exist_is_refused_briefly_and_by_its_cause():
+    with pytest.raises(ValueError, match="differ in strike"):
+        fair_strike(Forward(strike=90, expiry=1) + Forward(strike=110, expiry=2), PLAIN, 100)
+    with pytest.raises(ValueError, match="and 1,990 more worth nothing") as refusal:
+        fair_strike(sum([Call(strike=100, expiry=1)] * 2000), PLAIN, 100)
+    assert len(str(refusal.value)) < 1000
+
+
+def test_the_hedge_counts_what_is_due_today_once():
+    call, model = Call(strike=100, expiry=1), replace(RISKY, volatility=0.25)
+    alone, with_it = (
+        xva.simulate_hedge(contract, model, 100, rebalances=50, paths=500)["profit"]
+        for contract in (call, call + Forward(strike=90, expiry=0))
+    )
+    assert list(with_it) == approx(list(alone), abs=1e-9)
+    assert abs(with_it.mean()) < 4 * with_it.sem()
+
+
+def test_margin_beyond_an_infinite_threshold_is_none_and_too_many_legs_are_refused():
+    forward = Forward(strike=100, expiry=1)
+    amounts = xva.margin_adjustments(forward, RISKY, 100, lag=0.04, threshold=np.inf)["amount"]
+    exact = price(forward, RISKY, 100).adjustments | {"ColVA": 0}
+    assert amounts.to_dict() == approx(exact, abs=1e-4)
+    with pytest.raises(ValueError, match="20,001 legs"):
+        xva.margin_adjustments(NettingSet(forward.legs * 20_001), RISKY, 100)
+
+
+@pytest.mark.parametrize("volatility", [0.2, lambda t, s: 0.2 + 0 * s + 1e-9 * (s > 100)])
+def test_a_leg_that_expires_today_counts_in_todays_exposure_only(volatility):
+    call, model = Call(strike=100, expiry=1), replace(PLAIN, volatility=volatility)
+    alone, with_it = (
+        xva.exposure(contract, model, 100, times=[0, 0.5])["expected_positive"]
+        for contract in (call, call + Forward(strike=90, expiry=0))
+    )
+    assert list(with_it - alone) == approx([10, 0], abs=3e-3)

@@ -20,6 +20,7 @@ from xva.contracts import (
     Put,
     Straddle,
 )
+from xva.errors import AccuracyWarning, ConvergenceError
 from xva.market.charges import Capital, InitialMargin
 from xva.market.collateral import Delayed, OneWay, Threshold, TwoWay
 from xva.market.curves import Curve
@@ -40,12 +41,12 @@ from xva.schemes.lines import MethodOfLines
 from xva.schemes.monte_carlo import MonteCarlo
 from xva.schemes.regression import RegressionMonteCarlo
 from xva.solver.finite_difference import FiniteDifference
-from xva.solver.solution import ConvergenceError
 from xva.valuation import Valuation
 
 __all__ = [
     "CIR",
     "OU",
+    "AccuracyWarning",
     "AmsterMogni",
     "Baustian",
     "Bond",

@@ -38,7 +38,10 @@ def lookup(contract: Contract, model: Model, name: str) -> Any:
     if not values:
         raise unknown("parameter", name, {n: 0 for fields in [of_model, *of_legs] for n in fields})
     if len(values) > 1:
-        raise ValueError(f"The legs of the netting set differ in {name}: vary one leg at a time")
+        raise ValueError(
+            f"The legs of the netting set differ in {name}, so there is no one {name} to vary. "
+            "Take one leg at a time."
+        )
     return values.pop()
 
 

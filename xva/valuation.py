@@ -8,9 +8,11 @@ import pandas as pd
 
 from xva.contracts import Contract, payment
 from xva.contracts.payments import derivatives
-from xva.equation import Equation
+from xva.errors import ConvergenceError
+from xva.greeks import Greeks, greeks_of
 from xva.inputs import Array, Values
-from xva.solver.solution import ConvergenceError, Solution, Surface
+from xva.progress import announced
+from xva.solver.solution import Solution, Surface
 
 
 class Valuation:
@@ -51,22 +53,19 @@ class Valuation:
             raise ValueError("The contract expires today, so nothing was solved")
         return self._solution
 
-    def _reprice(self, equation: Equation | None, due: Contract | None) -> Values:
-        """The value of a nearby problem, solved the same way."""
-        value = payment(due, 0.0, self._spots) if due else 0.0
-        return self._shaped(value + self._solved.reprice(equation) if equation else value)
-
     @property
     def spot(self) -> Values:
         """The spot or spots at which the contract was priced."""
         return self._shaped(self._spots)
 
     @cached_property
+    @announced("Estimating the error")
     def error(self) -> Values:
         """An estimate of the numerical error of `value`; for Monte Carlo, the standard error."""
         return self._shaped(self._solution.error() if self._solution else 0.0)
 
     @cached_property
+    @announced("Computing the adjustments")
     def _split(self) -> tuple[Values, dict[str, Values]]:
         return self._solution.split() if self._solution else (0.0, dict.fromkeys(self._names, 0.0))
 
@@ -80,27 +79,61 @@ class Valuation:
         """Amounts by name, signed as they enter the price. They sum to `value - risk_free`.
 
         "early exercise" is what comes of exercising at other times than the risk-free value does.
-        With it, each part is good to ten times the tolerance.
+        With it, each part is good to ten times the tolerance. If the parts cannot be brought to
+        their tolerance, they come with an `AccuracyWarning` that gives their error.
         """
         return {name: self._shaped(amount) for name, amount in self._split[1].items()}
 
     @cached_property
-    def _greeks(self) -> tuple[Values, Values]:
-        delta, gamma = self._solution.greeks() if self._solution else (0.0, 0.0)
-        slope, curvature = derivatives(self._due, 0.0, self._spots) if self._due else (0.0, 0.0)
-        return delta + slope, gamma + curvature
+    def _greeks(self) -> Greeks:
+        return greeks_of(self._solved)
 
-    @property
-    def delta(self) -> Values:
-        """The derivative of `value` in the spot. On a kink at expiry, the mean of both sides."""
-        return self._shaped(self._greeks[0])
+    @announced("Computing a Greek")
+    def _greek(self, order: int) -> Values:
+        later = self._greeks.in_spot(order) if self._solution else 0.0
+        today = derivatives(self._due, 0.0, self._spots)[order - 1] if self._due else 0.0
+        return self._shaped(later + today)
 
-    @property
-    def gamma(self) -> Values:
-        """The second derivative of `value` in the spot."""
-        return self._shaped(self._greeks[1])
+    @announced("Estimating the error of a Greek")
+    def _greek_error(self, order: int) -> Values:
+        return self._shaped(self._greeks.error(order) if self._solution else 0.0)
+
+    def _delta_of(self, name: str) -> Values:
+        """The delta of the value, of the risk-free value or of an adjustment."""
+        if name == "value":
+            return self.delta
+        later = self._greeks.delta_of(name) if self._solution else 0.0
+        if self._due and name == "risk_free":
+            later = later + derivatives(self._due, 0.0, self._spots)[0]
+        return self._shaped(later)
 
     @cached_property
+    def delta(self) -> Values:
+        """The derivative of `value` in the spot. On a kink at expiry, the mean of both sides.
+
+        Our solver refines it until it is right to 1%. Far from the money, or where legs cancel,
+        0.01% of its size at the money will do, and 0.1% with early exercise. If that is out of
+        reach, the number comes with an `AccuracyWarning`.
+        """
+        return self._greek(1)
+
+    @cached_property
+    def gamma(self) -> Values:
+        """The second derivative of `value` in the spot, to the same standard as `delta`."""
+        return self._greek(2)
+
+    @cached_property
+    def delta_error(self) -> Values:
+        """An estimate of the numerical error of `delta`; for Monte Carlo, the standard error."""
+        return self._greek_error(1)
+
+    @cached_property
+    def gamma_error(self) -> Values:
+        """The same for `gamma`."""
+        return self._greek_error(2)
+
+    @cached_property
+    @announced("Computing the surface")
     def surface(self) -> Surface:
         """The value at all times and nodes, without extrapolation.
 
@@ -110,10 +143,12 @@ class Valuation:
         return self._solved.surface()
 
     @cached_property
+    @announced("Computing the surface")
     def risk_free_surface(self) -> Surface:
         """The risk-free value on the same grid as `surface`."""
         return self._solved.surface(risk_free=True)
 
+    @announced("Computing the exercise boundary")
     def _boundary(self, risk_free: bool) -> pd.DataFrame:
         if not self._solved.equation.exercise:
             raise ValueError("The contract has no early exercise, and so no exercise boundary")

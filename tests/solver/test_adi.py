@@ -1,4 +1,3 @@
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -129,38 +128,13 @@ def test_a_surface_beyond_memory_is_refused():
         adi.roll_back(Sample(equation, 10.0), grid.grid(equation, np.array([10.0])), 1, keep=True)
 
 
-def test_a_second_core_changes_nothing_and_runs_none_of_the_users_code(monkeypatch):
-    callers, takers, step = set(), set(), adi.kernels.alternate
-
-    def intensity(t, spot, factor):
-        callers.add(threading.get_ident())
-        return factor * (1 + t) * 10 / (10 + spot)
-
-    def spy(*given):
-        takers.add(threading.get_ident())
-        step(*given)
-
-    monkeypatch.setattr(adi.kernels, "alternate", spy)
-    model = two_factor(correlation=0.5, counterparty=Party(intensity=intensity, recovery=0.4))
-    found, grid = [], FiniteDifference(nodes=100, steps=60)
-    for count in (1, 2):
-        monkeypatch.setattr(adi, "cores", lambda count=count: count)
-        found.append(price(FORWARD, model, 10, method=grid).value)
-        assert len(takers) == count
-    assert found[0] == found[1]
-    assert callers == {threading.get_ident()}
-
-
-def test_a_function_that_fails_half_way_is_blamed_and_leaves_no_thread(monkeypatch):
+def test_a_function_that_fails_half_way_is_blamed():
     def intensity(t, spot, factor):
         return np.where((t < 1) & (factor > 0.5), np.nan, factor)
 
-    monkeypatch.setattr(adi, "cores", lambda: 2)
     model = two_factor(counterparty=Party(intensity=intensity, recovery=0.4))
-    before = threading.active_count()
     with pytest.raises(ValueError, match=r"counterparty\.intensity returned nan"):
         price(FORWARD, model, 10, method=FiniteDifference(nodes=100, steps=100))
-    assert threading.active_count() == before
 
 
 @pytest.mark.parametrize("rate", [-0.3, -0.0999, 1e-9, 0.0999, 0.3, 50])

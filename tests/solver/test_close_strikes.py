@@ -154,3 +154,14 @@ def test_a_subclass_is_priced_by_its_own_payoff():
     for exercise in ("european", "american"):
         contract = Twice(strike=100, expiry=1, exercise=exercise)
         assert price(contract, plain(0.2, 0.03), 100).value == approx(exact, abs=1e-3)
+
+
+def test_a_long_digital_among_the_small_cells_of_a_short_leg():
+    """Two funding rates turn any ripple that its jump leaves into a bias."""
+    legs = [(40, "Call", 100, 2), (-40, "Call", 100.5, 2), (-1, "Put", 101, 1 / 52)]
+    model, linearised = typed.nonlinear("Tao", 0.4, 0.01)
+    (value, *_), _ = typed.by_second_solver(legs, [100], linearised, cell=0.125, steps=200)
+    assert price(typed.contract(legs), model, 100).value == approx(value[0], abs=1e-4)
+    digital = 40 * Digital(strike=100, expiry=2) + Call(strike=99.5, expiry=2)
+    contract = digital + Forward(strike=105, expiry=1 / 52)
+    assert price(contract, model, 100)._solution.estimate.levels[-1] <= 48

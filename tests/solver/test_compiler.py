@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 from common import ROOT
 
-from xva.solver.kernels import compiler
+from xva import compiler
 
 PRICES = """
 import json, sys, warnings
 import xva
-from xva.solver.kernels import compiler
+from xva import compiler
 from xva.study.problems import random_problem
 
 warnings.simplefilter("error")
@@ -73,20 +73,24 @@ def test_loops_compile_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     script = """
 import numpy as np
+from xva import compiler
 from xva.solver import kernels
-kernels.always_compile()
-print(kernels.compiler.cache_folder(), kernels.stencils(np.arange(3.0), False)[1, :, 1].tolist())
+compiler.always_compile()
+print(compiler.cache_folder(), kernels.stencils(np.arange(3.0), False)[1, :, 1].tolist())
 """
     assert python(script, NUMBA_CACHE_DIR=str(tmp_path / "file/cache")) == "None [1.0, -2.0, 1.0]\n"
 
 
 def test_an_edit_to_any_kernel_file_leaves_the_compiled_code_behind(tmp_path, monkeypatch):
-    copy = shutil.copytree(
-        ROOT / "xva/solver/kernels", tmp_path / "kernels", ignore=lambda *_: ["__pycache__"]
-    )
+    copy = shutil.copytree(ROOT / "xva", tmp_path / "xva", ignore=lambda *_: ["__pycache__"])
+    loops = [
+        path for path in copy.rglob("*.py") if "xva.compiler import" in path.read_text("utf-8")
+    ]
+    loops = [path for path in loops if "benchmarks" not in path.parts]
+    assert len(loops) > 8
     monkeypatch.setattr(compiler, "__file__", str(copy / "compiler.py"))
     seen = {compiler.cache_folder.__wrapped__()}
-    for path in copy.glob("*.py"):
+    for path in loops:
         path.write_bytes(path.read_bytes() + b" ")
         seen.add(compiler.cache_folder.__wrapped__())
-    assert len(seen) == 1 + len(list(copy.glob("*.py")))
+    assert len(seen) == 1 + len(loops)

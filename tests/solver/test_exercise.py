@@ -216,7 +216,7 @@ def test_the_field_is_checked_and_a_list_of_the_expiry_alone_is_european():
     for value, message in [
         ("American", "Did you mean 'american'"),
         ([0.5, 2], "time 2, after the expiry 1"),
-        ([0], "must be above zero"),
+        ([-0.1], "must be at least 0"),
         (0.5, "a list of times"),
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
@@ -254,7 +254,53 @@ def test_what_cannot_handle_exercise_says_so(name, call):
 
 
 def test_two_exercisable_legs_are_refused_and_a_european_has_no_boundary():
-    with pytest.raises(ValueError, match="one leg with early exercise"):
+    with pytest.raises(ValueError, match="one option with early exercise"):
         price(PUT + replace(PUT, strike=90), RISKY, 100)
     with pytest.raises(ValueError, match="no early exercise"):
         _ = price(Put(strike=100, expiry=1), RISKY, 100).exercise_boundary
+
+
+def test_two_lots_of_one_option_are_one_position():
+    assert price(PUT + PUT, RISKY, 90).table().equals(price(2 * PUT, RISKY, 90).table())
+    assert price(PUT - PUT + Bond(expiry=1), RISKY, 90).value == approx(np.exp(-0.07), abs=1e-5)
+    listed, implied = (replace(PUT, exercise=dates) for dates in ([0.5, 1], [0.5]))
+    assert price(listed - 3 * implied, RISKY, 90).value == price(-2 * implied, RISKY, 90).value
+    assert exposure(PUT + PUT, RISKY, 100).to_numpy() == approx(
+        exposure(2 * PUT, RISKY, 100).to_numpy(), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("quantity", [1, -2])
+@pytest.mark.parametrize("later", [[], [0.25, 0.5, 0.75]])
+def test_a_bermudan_date_that_is_today_counts(quantity, later):
+    model, spots = replace(RISKY, rate=0.08), [60, 70, 110]
+    option, other = replace(PUT, exercise=[0, *later]), 50 * Bond(expiry=2) * np.sign(quantity)
+    result = price(quantity * option + other, model, spots)
+    passed = price(quantity * replace(PUT, exercise=later) + other, model, spots)
+    rest = price(other, model, 100)
+    exact = [40 * quantity + rest.value, 30 * quantity + rest.value, passed.value[2]]
+    assert result.value == approx(exact, abs=2e-3) and abs(passed.value[0] - exact[0]) > 0.5
+    assert result.delta == approx([-quantity, -quantity, passed.delta[2]], abs=1e-3)
+    assert result.adjustments["CVA"][0] == approx(rest.adjustments["CVA"], abs=1e-3)
+    assert result.surface(0, 60) == approx(exact[0], abs=2e-3)
+    assert 70 < result.exercise_boundary.at[0.0, "high"] < 100
+
+
+def test_an_option_that_is_exercised_today_leaves_no_exposure_behind():
+    option = replace(PUT, exercise=[0, 0.5])
+    profile = exposure(option + Bond(expiry=1), plain(rate=0.08), 60, times=[0, 0.25])
+    assert list(profile["expected_positive"]) == approx([40 + np.exp(-0.08), np.exp(-0.06)], 1e-4)
+    kept = exposure(option, plain(), 110).to_numpy()
+    assert kept == approx(exposure(replace(PUT, exercise=[0.5]), plain(), 110).to_numpy())
+
+
+@pytest.mark.parametrize("spot", [80, 81, 82, 85])
+def test_beside_the_boundary_the_exposure_integrates_to_quantlibs_cost_of_a_spread(spot):
+    """A small extra discount rate costs that rate times the integral of the discounted exposure."""
+    times = np.linspace(0, 1, 101) ** 2
+    profile = exposure(PUT, plain(volatility=0.2, rate=0.05), spot, times=times)
+    assert profile["error"].max() <= 1e-3 * profile.iat[0, 0]
+    assert profile.iat[0, 0] == approx(american(Put, spot, 100, 1, 0.2, 0.05, 0), abs=2e-3)
+    down, up = (american(Put, spot, 100, 1, 0.2, 0.05 + h, h) for h in (-1e-5, 1e-5))
+    integral = np.trapezoid(profile["expected_positive"] * np.exp(-0.05 * times), times)
+    assert integral == approx((down - up) / 2e-5, rel=0.005, abs=2e-3)

@@ -361,3 +361,54 @@ def test_a_failed_run_leaves_the_old_report(tmp_path, capsys, monkeypatch, failu
     assert run(capsys, written(tmp_path, EQUITY), "--report", old)[0] in (1, 130)
     assert old.read_bytes() == b"old"
     assert {path.name for path in tmp_path.iterdir()} == {"out.html", "trade.yml", "positions.csv"}
+
+
+HARD = """format_version: 2
+valuation_date: 2026-06-30
+spot: 100
+contracts: [{type: Forward, strike: 100, expiry: 10}]
+model: {type: AmsterMogni, volatility: 30%, rate: 3%, rebalance_interval: 1D, stock_cost: 0.2%,
+  counterparty_bond_cost: 1%}
+bank: {intensity: 2%, recovery: 40%}
+counterparty: {intensity: 5%, recovery: 40%}
+"""
+
+
+def test_a_hard_adjustment_is_a_warning_and_a_larger_tolerance_ends_it(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("xva.solver.extrapolation.MAX_WORK", 1e7)
+    code, out, err = run(capsys, written(tmp_path, HARD), "--json")
+    assert code == 0 and json.loads(out)["bid"] == approx(4.1662, abs=1e-4)
+    assert err.startswith("Warning: At the spot 100 the value is within its tolerance, but")
+    code, out, err = run(capsys, written(tmp_path, HARD), "--json", "--tolerance", "0.01")
+    assert (code, err) == (0, "") and json.loads(out)["adjustments"]["CVA"] == approx(
+        -7.564, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "message"),
+    [
+        ("0", "--tolerance must be above zero"),
+        ("1%", "--tolerance must be a number"),
+        ("1e-20", "a larger --tolerance"),
+    ],
+)
+def test_a_bad_tolerance_is_named(tmp_path, capsys, monkeypatch, tolerance, message):
+    monkeypatch.setattr("xva.solver.extrapolation.MAX_WORK", 1e5)
+    code, out, err = run(capsys, written(tmp_path, EQUITY), "--tolerance", tolerance)
+    assert (code, out) == (1, "") and message in err
+
+
+def test_an_exercise_date_on_the_valuation_date_counts(tmp_path, capsys):
+    text = """format_version: 2
+valuation_date: 2026-06-30
+spot: 80
+contracts: [{type: Put, strike: 100, expiry: 2027-06-30, exercise: [2026-06-30, 2026-12-30]}]
+model: {type: BurgardKjaer, volatility: 20%, rate: 5%}
+bank: {intensity: 2%, recovery: 40%}
+counterparty: {intensity: 5%, recovery: 40%}
+"""
+    code, out, err = run(capsys, written(tmp_path, text), "--json")
+    assert (code, err) == (0, "") and json.loads(out)["bid"] == approx(20)

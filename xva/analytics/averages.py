@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xva.analytics import kernels
 from xva.analytics.distributions import Indices, Law
+from xva.analytics.kernels import Round
 from xva.inputs import Array
-from xva.solver import kernels
-from xva.solver.kernels.cells import Round
 
 HALVINGS = 45
 

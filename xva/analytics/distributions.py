@@ -12,11 +12,12 @@ import scipy
 from numpy.typing import NDArray
 from scipy.special import chndtr, exprel, ndtr
 
+from xva.analytics import kernels
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.lognormal import Lognormal
 from xva.market.factors import Factor
-from xva.solver.exercise import Region
+from xva.solver.region import Region
 
 TAIL = 6.5  # standard deviations, beyond which nothing counts
 EXERCISED = 1000.0  # added to the coordinate of a path on which the option has been exercised
@@ -105,7 +106,6 @@ class ForwardLaw:
         region: Region | None = None,
     ):
         self.equation, self.spot, self.times, self.region = equation, spot, times, region
-        self.known = np.array(region.times if region else [])
         stops = np.union1d(times, equation.breakpoints(spot))
         middles = (stops[1:, None] + stops[:-1, None]) / 2
         here = equation.at(middles, np.array([[spot]]))
@@ -120,55 +120,48 @@ class ForwardLaw:
         # The probability in each cell: of all paths, and then of those without exercise so far.
         mass = np.zeros((1 + bool(region), self.x.size - 1))
         mass[:, self.x.size // 2 - 1 : self.x.size // 2 + 1] = 0.5
-        self.splines, dates = [None], equation.exercise.option.dates if equation.exercise else []
+        dates = equation.exercise.option.dates if equation.exercise else []
+        masses = [mass.copy()]
         for (start, end), (before, after) in zip(pairwise(stops), pairwise(spread)):
             if region and start in dates:
-                edges = self._edges(start).reshape(-1, 2, 1).clip(self.x[:-1], self.x[1:])
+                edges = self._edges(np.array([start])).reshape(-1, 2, 1)
+                edges = edges.clip(self.x[:-1], self.x[1:])
                 mass[1] *= 1 - np.diff(edges, axis=1).sum(axis=(0, 1)) / np.diff(self.x)
             # While the law is still narrow, steps are short, and the first two implicit.
             sharp = after > 4 * before
             count = level if sharp else level // 4
-            steps = start + (end - start) * np.linspace(0, 1, count + 1) ** (3 if sharp else 1)
+            steps = start + (end - start) * (np.arange(count + 1) / count) ** (3 if sharp else 1)
             self._advance(mass, steps, 2 * sharp)
             if end in times:
-                above = np.pad(mass[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
-                above[above < 1e-100] = 0  # less would overflow the slopes
-                self.splines.append(scipy.interpolate.PchipInterpolator(self.x, above, axis=1))
+                masses.append(mass.copy())
+        above = np.pad(
+            np.array(masses)[..., ::-1].cumsum(axis=2)[..., ::-1], ((0, 0), (0, 0), (0, 1))
+        )
+        above[above < 1e-100] = 0  # less would overflow the slopes
+        # The coefficients of a monotone cubic, by power, cell, time and row.
+        self.cubics = scipy.interpolate.PchipInterpolator(self.x, above, axis=2).c
 
-    def _edges(self, t: float) -> Array:
-        """Where exercise begins and ends at the nearest time that is known, on our cells."""
+    def _edges(self, t: Array) -> Array:
+        """Where exercise begins and ends at the nearest times that are known, on our cells."""
         assert self.region
-        edges = self.region.edges[int(np.abs(self.known - t).argmin())]
-        return np.log(edges.clip(1e-300) / self.spot) - np.interp(t, self.stops, self.path)
+        known = self.region.times
+        edges = self.region.edges[np.searchsorted((known[1:] + known[:-1]) / 2, t)]
+        return np.log(edges.clip(1e-300) / self.spot) - np.interp(t, self.stops, self.path)[:, None]
 
-    def _advance(self, mass: Array, steps: Array, damped: int) -> None:
-        t, x, exercise = (steps[1:, None] + steps[:-1, None]) / 2, self.x, self.equation.exercise
-        cells, centres = np.diff(x), (x[1:] + x[:-1]) / 2
-        pace = np.diff(np.interp(steps[[0, -1]], self.stops, self.path)) / np.ptp(steps)
-        c = self.equation.at(t, self.spot * np.exp(np.interp(t, self.stops, self.path) + centres))
-        push = c.drift - c.diffusion - pace + 0 * t * cells
-        diffusion = np.maximum(c.diffusion, np.abs(push) * cells / 2)  # no rate may be negative
-        up = (diffusion / cells + push / 2)[:, :-1] / np.diff(centres)
-        down = (diffusion / cells - push / 2)[:, 1:] / np.diff(centres)
-        for i, dt in enumerate(np.diff(steps)):
-            rates = np.zeros((3, cells.size))  # from the cell above, out, and from the cell below
-            rates[0, 1:], rates[2, :-1] = down[i], up[i]
-            for row in range(len(mass)):
-                out = rates[0] + rates[2]
-                if row and exercise and exercise.option.american and t[i] < exercise.option.expiry:
-                    edges = self._edges(t[i, 0])
-                    dead = np.searchsorted(edges, centres) % 2 == 1
-                    mass[row, dead] = 0
-                    # The last free cell drains faster, the nearer the boundary is to its centre.
-                    for j in np.flatnonzero(dead[1:] != dead[:-1]):
-                        free, gap = j + dead[j], centres[j + 1] - centres[j]
-                        distance = max(np.abs(edges - centres[free]).min(), gap / 20)
-                        out[free] += rates[0 if dead[j] else 2, free] * (gap / distance - 1)
-                    rates[0, 1:][dead[:-1]] = rates[2, :-1][dead[1:]] = 0
-                h = dt if i < damped else dt / 2
-                bands = np.array([-h * rates[0], 1 + h * out, -h * rates[2]])
-                inner = scipy.linalg.solve_banded((1, 1), bands, mass[row], check_finite=False)
-                mass[row] += (inner - mass[row]) * dt / h
+    def _advance(self, mass: Array, times: Array, rannacher: int) -> None:
+        t, x, exercise = (times[1:] + times[:-1]) / 2, self.x, self.equation.exercise
+        path = np.interp(times, self.stops, self.path)
+        pace, centres = (path[-1] - path[0]) / (times[-1] - times[0]), (x[1:] + x[:-1]) / 2
+        some = slice(1 if self.equation.piecewise_constant else None)  # the steps that differ
+        shifts = (path[1:] + path[:-1])[some, None] / 2
+        c = self.equation.at(t[some, None], self.spot * np.exp(shifts + centres))
+        zeros = np.zeros((len(shifts), centres.size))
+        edges = np.empty((t.size, 0))
+        if self.region and exercise and exercise.option.american and t[0] < exercise.option.expiry:
+            edges = self._edges(t)
+        steps = np.column_stack([np.diff(times), np.where(np.arange(t.size) < rannacher, 1, 0.5)])
+        push = c.drift - c.diffusion - pace + zeros
+        kernels.diffuse(mass, x, steps, c.diffusion + zeros, push, edges)
 
     def nodes(self, t: Array) -> Array:
         picked = self.x[np.linspace(0, self.x.size - 1, 2 * SEEDS.size + 1).round().astype(int)]
@@ -176,17 +169,14 @@ class ForwardLaw:
         return np.hstack([nodes, nodes + EXERCISED]) if self.region else nodes
 
     def above(self, t: Array, y: Array) -> Array:
-        found, done = np.zeros(t.size), y > EXERCISED / 2
-        for time, some in groups(t):
-            x = y[some] - EXERCISED * done[some] - np.interp(time, self.stops, self.path)
-            spline = self.splines[int(np.searchsorted(self.times, time))]
-            if spline is None:
-                found[some] = (x < 0) & ~done[some]
-                continue
-            every, alive = spline(x.clip(*self.x[[0, -1]]))[[0, -1]]
-            gone = -np.diff(spline(self.x[0])[[0, -1]])
-            found[some] = np.where(done[some], every - alive, alive + gone)
-        return found
+        done, when = y > EXERCISED / 2, np.searchsorted(self.times, t)
+        x = y - EXERCISED * done - np.interp(t, self.stops, self.path)
+        cell = np.searchsorted(self.x[1:-1], x)
+        offset = x.clip(*self.x[[0, -1]]) - self.x[cell]
+        every, alive = np.polyval(self.cubics[:, cell, when], offset[:, None]).T[[0, -1]]
+        exercised = self.cubics[-1, 0, when, 0] - self.cubics[-1, 0, when, -1]
+        above = np.where(done, every - alive, alive + exercised)
+        return np.where(when == 0, (x < 0) & ~done, above)
 
 
 def groups(t: Array) -> list[tuple[float, Indices]]:

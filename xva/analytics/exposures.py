@@ -1,25 +1,31 @@
 """What a contract may be worth in the future, from the distribution of the state."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xva.analytics import averages
+from xva.analytics import averages, kernels
 from xva.analytics.distributions import EXERCISED, FactorLaw, ForwardLaw, Law, LognormalLaw, groups
-from xva.contracts import Contract, payment
+from xva.contracts import Contract, NettingSet, payment
+from xva.contracts.exercise import EUROPEAN
 from xva.contracts.netting import FEW_LEGS, require_legs
 from xva.equation import Equation, Model
+from xva.errors import ConvergenceError
 from xva.inputs import Array, Fraction, Positive, Range, Seed, checked, number, read_spots
 from xva.lognormal import Lognormal
 from xva.market.timeline import Timeline
+from xva.pricing import price
+from xva.progress import announced
 from xva.solver.finite_difference import make_plan
 from xva.solver.grid import Grid
+from xva.solver.region import Region
 from xva.solver.rollback import region, surface
-from xva.solver.solution import ConvergenceError
 
 STEPS = 100
 SHARE = 1e-4  # of the peak expected exposure: the default tolerance
@@ -90,40 +96,51 @@ class _Profile:
         if self.equation.factor:
             return FactorLaw(self.equation.factor, self.spot)
         if self.equation.exercise:
-            where = region(
-                self.equation,
-                self.grid(self.equation, level),
-                1e-9 * self.equation.contract.size,
-                False,
-            )
+            where = self.region(level, self.boundaries_nearby)
             return ForwardLaw(self.plain, self.spot or 1e-200, self.times, 2 * level, where)
         if self.stock:
             return LognormalLaw(self.stock)
         return ForwardLaw(self.plain, self.spot or 1.0, self.times, 2 * level)
 
-    def grid(self, equation: Equation, level: int) -> Grid:
+    def region(self, level: int, focus: Iterable[float] = ()) -> Region:
+        """Where the adjusted value has the option exercised."""
+        grid, tolerance = self.grid(self.equation, level, focus), 1e-9 * self.equation.contract.size
+        return region(self.equation, grid, tolerance, risk_free=False)
+
+    @cached_property
+    def boundaries_nearby(self) -> list[float]:
+        """Today's exercise boundaries, if the chance of exercise turns on their exact place."""
+        assert self.equation.exercise
+        if not (self.equation.exercise.option.american and self.spot):
+            return []
+        reach = math.exp(self.equation.deviation(self.spot) / 2)
+        edges = self.region(LEVELS[0]).edges[0].tolist()
+        return [edge for edge in edges if self.spot / reach < edge < self.spot * reach]
+
+    def grid(self, equation: Equation, level: int, focus: Iterable[float] = ()) -> Grid:
         """A step ends at each of the profile's times, so that nothing is interpolated in time."""
         stops = self.times[np.append(False, np.diff(self.times) > 2e-9 * equation.horizon)]
         equation = replace(equation, timeline=(equation.timeline or Timeline()).stopping(stops))
-        return make_plan(equation, np.array([self.spot]), wide=True).grid(level)
+        return make_plan(equation, np.array([self.spot]), wide=True, focus=focus).grid(level)
 
     def value(self, equation: Equation, level: int) -> Callable[[Array, Array], Array]:
+        """The risk-free value as a function of rising times of the profile, and of states."""
         if self.exact:
             return self.stock.along(self.times)  # type: ignore[union-attr]
-        found = surface(equation, self.grid(equation, level), 0.0, risk_free=True)
-        dates = equation.exercise.option.dates if equation.exercise else []
+        solved = surface(equation, self.grid(equation, level), 0.0, risk_free=True)
+        exercise_dates = equation.exercise.option.dates if equation.exercise else []
+        # What is due on a date has kinks that no interpolation should see, so it is added after.
+        paying = [date for date in equation.dates if date not in exercise_dates]
+        looks = np.where(np.isin(self.times, paying), np.nextafter(self.times, np.inf), self.times)
+        rows, growth = solved.rows_at(looks.clip(max=equation.horizon))
+        rows[self.times == equation.horizon] = 0  # nothing follows the last payment
 
         def value(t: Array, state: Array) -> Array:
-            values = np.zeros(t.size)
-            for time, some in groups(t):
-                if time in dates:
-                    values[some] = found(time, state[some].clip(*found.ends(time)))
-                    continue
-                # What is due now has kinks that no interpolation should see.
-                values[some] = payment(equation.contract, time, state[some])
-                if time < equation.horizon:
-                    later = np.nextafter(time, np.inf)
-                    values[some] += found(later, state[some].clip(*found.ends(later)))
+            when = np.searchsorted(self.times, t)
+            values = kernels.look_up(solved.nodes, rows, when, state * growth[when])
+            for date in paying:
+                some = slice(t.searchsorted(date), t.searchsorted(date, "right"))
+                values[some] += payment(equation.contract, date, state[some])
             return values
 
         return value
@@ -148,14 +165,16 @@ class _Profile:
     def columns(self, level: int, share: float) -> tuple[Array, Array]:
         """The three columns before collateral and the three after, and the quadrature's error."""
         law, value = self.law(level), self.value(self.plain, level)
-        rest = self.value(self.plain.exercised(), level) if self.plain.exercise else None
+        early = self.plain.exercise
+        rest = self.value(self.plain.exercised(), level) if early and early.others else None
         covers = self.model.collateralised
 
         def parts(t: Array, y: Array) -> Array:
             state = self.state(y)
             amounts = [value(t, state)]
-            if rest:
-                amounts[0] = np.where(y > EXERCISED / 2, rest(t, state), amounts[0])
+            if early:
+                left = rest(t, state) if rest else 0.0
+                amounts[0] = np.where(y > EXERCISED / 2, left, amounts[0])
             if covers:
                 amounts.append(np.empty(t.size))
                 for time, some in groups(t):
@@ -186,6 +205,18 @@ class _Profile:
         return pd.DataFrame(values, pd.Index(times, name="time"), names)
 
 
+def _decided_today(equation: Equation, model: Model, spot: float) -> Equation:
+    """The equation once the holder has used or passed a Bermudan date that is today."""
+    if not (equation.exercise and 0 in equation.exercise.option.early_times):
+        return equation
+    quantity, option, others = equation.exercise
+    kept = NettingSet(((quantity, replace(option, exercise=tuple(option.dates))), *others))
+    used = equation.exercise.rest + quantity * replace(option, expiry=0, exercise=EUROPEAN)
+    gain = price(used, model, spot).value - price(kept, model, spot).value
+    return model.equation(used if quantity * gain > 0 else kept)
+
+
+@announced("Computing the exposure")
 def exposure(
     contract: Contract,
     model: Model,
@@ -218,6 +249,7 @@ def exposure(
     equation.require_one_state("exposure")
     model.check_spots(np.array([spot]))
     asked = np.empty(0) if times is None else _asked(times, equation.horizon)
+    equation = _decided_today(equation, model, spot)
 
     usual = SHARE * (10 if equation.exercise else 1)
     profile, share, last = _Profile(equation, model, spot, confidence, asked), usual, None
@@ -239,7 +271,7 @@ def exposure(
         if not profile.exact:
             # The grids' error is of second order, so a third of the change is still to come.
             change, last = columns - (np.inf if last is None else last), columns
-            error = error + np.abs(change[expected]).max(axis=0) / (1 if equation.exercise else 2)
+            error = error + np.abs(change[expected]).max(axis=0) / 2
             columns = columns + change / 3
         if error.max() <= wanted:
             return profile.frame(columns, error)

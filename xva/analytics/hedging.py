@@ -14,6 +14,7 @@ from xva.inputs import RATE, Array, Count, Positive, Rate, Seed, Values, checked
 from xva.market.timeline import integral
 from xva.models.burgard_kjaer import BurgardKjaer
 from xva.pricing import price
+from xva.progress import announced
 
 
 class Hedge(NamedTuple):
@@ -49,6 +50,7 @@ def hedge_ratios(contract: Contract, model: BurgardKjaer, spot: ArrayLike) -> He
     )
 
 
+@announced("Simulating the hedge")
 def simulate_hedge(
     contract: Contract,
     model: BurgardKjaer,
@@ -91,7 +93,8 @@ def simulate_hedge(
         return result.surface(t, stock), result.risk_free_surface(t, stock)
 
     stock, profit, default = np.full(paths, spot), np.zeros(paths), np.full(paths, -1)
-    value, risk_free = values(0.0, stock)
+    # The surface is of what is still to come. On any later date it includes that date's payment.
+    value, risk_free = np.add(values(0.0, stock), payment(contract, 0.0, stock))
     for now, later in pairwise(times):
         dt, edges = (
             later - now,

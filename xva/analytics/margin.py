@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from xva.contracts import Contract, default_tolerance
-from xva.inputs import RATE, Array, Count, NonNegative, Positive, Seed, Years, checked
+from xva.contracts.netting import require_legs
+from xva.inputs import RATE, Array, Count, Positive, Seed, Years, checked
 from xva.lognormal import Lognormal
 from xva.market.calculus import distinct, gauss
+from xva.market.collateral import Amount
 from xva.models.baustian import Baustian
 from xva.models.burgard_kjaer import BurgardKjaer
+from xva.progress import announced
 
 MAX_CALLS = 20_000
 BLOCK = 1 << 16  # simulated samples in memory at once
@@ -80,7 +83,7 @@ class _Account:
         z = np.linspace(-6, top, 200)
         marked = np.ravel(self.marked(u, z))
         cuts: list[float] = []
-        for level in {-self.threshold, 0.0, self.threshold}:
+        for level in {-self.threshold, 0.0, self.threshold} - {-np.inf, np.inf}:
             gap = marked - level
             i = np.flatnonzero((gap[:-1] * gap[1:] < 0) & (np.abs(np.diff(gap)) > self.noise))
             cuts += (z[i] + (z[1] - z[0]) * gap[i] / (gap[i] - gap[i + 1])).tolist()
@@ -149,6 +152,7 @@ class _Account:
         return horizon * mean, horizon * np.sqrt(np.maximum(square - mean**2, 0) / paths)
 
 
+@announced("Computing the adjustments")
 def margin_adjustments(
     contract: Contract,
     model: Baustian | BurgardKjaer,
@@ -163,9 +167,9 @@ def margin_adjustments(
     """The `amount` and `error` of CVA, DVA, FCA and ColVA under a two-way margin agreement.
 
     Margin is called every `period` years, or without pause, and arrives `lag` years later. It
-    covers what the risk-free value has beyond `threshold`. Today's call is already settled. The
-    result is by quadrature, or with `paths` by simulation, when the error is the standard error.
-    The model is `Baustian`, or `BurgardKjaer` with the risk-free close-out.
+    covers what the risk-free value has beyond `threshold`, which may be infinite. Today's call is
+    already settled. The result is by quadrature, or with `paths` by simulation, when the error is
+    the standard error. The model is `Baustian`, or `BurgardKjaer` with the risk-free close-out.
     """
     if not checked("model", model, Baustian | BurgardKjaer).closes_at_risk_free:
         raise ValueError(
@@ -175,13 +179,14 @@ def margin_adjustments(
         raise ValueError("Leave the model's collateral out: lag, period and threshold describe it")
     if isinstance(model, BurgardKjaer):
         model.require_none("margin_adjustments", "initial_margin", "capital")
+    require_legs(checked("contract", contract, Contract))
     account = _Account(
-        checked("contract", contract, Contract),
+        contract,
         model,
         checked("spot", spot, Positive),
         checked("lag", lag, Years),
         checked("period", period, Years),
-        checked("threshold", threshold, NonNegative),
+        checked("threshold", threshold, Amount),
     )
     if paths is None:
         amounts = account.integrated(2)

@@ -13,7 +13,7 @@ import pandas as pd
 import xva
 from xva.benchmarks.quantlib import SCHEMES, Market, cheapest_grid
 from xva.benchmarks.timing import peak_memory, seconds, start_up
-from xva.solver import adi, kernels
+from xva.solver import kernels
 from xva.solver.finite_difference import make_plan
 
 MARKETS = {
@@ -249,7 +249,6 @@ def two_factors(rounds: int = 30) -> dict[str, float]:
     tasks: dict[str, Any] = {
         "xva, to the tolerance": partial(priced, tolerance=1e-4 * on_grid().value),
         "xva, on the grid": on_grid,
-        "xva, on the grid and one core": patch.object(adi, "cores", lambda: 1)(on_grid),
         "QuantLib, with Douglas's scheme": market.two_factor(100, 100, 50, "Douglas"),
         "QuantLib, on the grid": market.two_factor(100, 100, 50),
     }

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from xva.solver.kernels import always_compile
+from xva.compiler import always_compile
 
 # The README's example.
 _FIRST_PRICE = """
@@ -58,7 +58,7 @@ def peak_memory(task: Callable[[], Any]) -> int:
 
 def start_up(cached: bool, compiled: bool = False) -> list[float]:
     """Seconds for `import xva` and for the first price, in a new process."""
-    forced = "from xva.solver.kernels import always_compile; always_compile()\n" * compiled
+    forced = "from xva.compiler import always_compile; always_compile()\n" * compiled
     script = _FIRST_PRICE.replace("model = ", forced + "model = ")
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | ({} if cached else {"NUMBA_CACHE_DIR": empty})

@@ -19,10 +19,10 @@ from xva.inputs import (
 class Call(Option):
     """Pays max(S - strike, 0).
 
-    `exercise` is "european", "american" or a list of times, to which the expiry is added. Exercise
-    pays at once, and the rest of the netting set lives on. The bank exercises a bought option when
-    that is best for the set's adjusted value; a sold one is exercised when that is worst. A set may
-    hold one such leg.
+    `exercise` is "european", "american" or a list of times, to which the expiry is added. A time
+    of 0 is today. Exercise pays at once, and the rest of the netting set lives on. The bank
+    exercises a bought option when that is best for the set's adjusted value; a sold one is
+    exercised when that is worst. A set may hold one such option, in any number of lots.
     """
 
     def pays(self, state: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from xva.contracts.netting import Contract, Leg, NettingSet, Struck
-from xva.inputs import POSITIVE_NUMBER, Values, unknown
+from xva.inputs import NON_NEGATIVE, Values, unknown
 from xva.market.timeline import LOOKS
 
 STYLES = EUROPEAN, AMERICAN = "european", "american"
@@ -26,7 +26,7 @@ class _Style:
             raise TypeError(
                 f'{name} must be "european", "american" or a list of times, not {value!r}'
             )
-        return tuple(sorted({POSITIVE_NUMBER.check(f"A time of {name}", t) for t in value}))
+        return tuple(sorted({NON_NEGATIVE.check(f"A time of {name}", t) for t in value}))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +42,22 @@ class Option(Struck):
             raise ValueError(
                 f"exercise has the time {times[-1]:g}, after the expiry {self.expiry:g}"
             )
-        object.__setattr__(self, "early", bool(self.expiry and (self.american or self.dates)))
+        object.__setattr__(self, "early", bool(self.expiry and (self.american or self.early_times)))
 
     @property
     def american(self) -> bool:
         return self.exercise == AMERICAN
 
     @property
-    def dates(self) -> list[float]:
+    def early_times(self) -> tuple[float, ...]:
         """A Bermudan option's times of exercise before its expiry."""
         times = () if isinstance(self.exercise, str) else self.exercise
-        return [t for t in times if t < self.expiry * (1 - 1e-9)]
+        return tuple(t for t in times if t < self.expiry * (1 - 1e-9))
+
+    @property
+    def dates(self) -> list[float]:
+        """Those that are still to come after today."""
+        return [t for t in self.early_times if t]
 
     def discount(self, t: Values, interest: Callable[[Values], Values]) -> Values:
         """The best discount factor over the times still permitted."""
@@ -77,18 +82,33 @@ class Exercise(NamedTuple):
         return NettingSet(((0.0, replace(self.option, exercise=EUROPEAN)), *self.others))
 
 
+def lots_merged(contract: Contract) -> Contract:
+    """The contract with all lots of one option with early exercise as a single position."""
+    early = [position for position in contract.legs if position[1].early]
+    if len(early) < 2:
+        return contract
+    totals: dict[Leg, float] = {}
+    for quantity, leg in early:
+        if isinstance(leg, Option) and not leg.american:  # the expiry may be listed or not
+            leg = replace(leg, exercise=leg.early_times)
+        totals[leg] = totals.get(leg, 0.0) + quantity
+    others = [position for position in contract.legs if not position[1].early]
+    return NettingSet((*((quantity, leg) for leg, quantity in totals.items()), *others))
+
+
 def early_exercise(contract: Contract) -> Exercise | None:
     if isinstance(contract, Leg) and not contract.early:
         return None
-    legs = contract.legs
+    legs = lots_merged(contract).legs
     found = [i for i, (held, leg) in enumerate(legs) if leg.early and held]
     if not found:
         return None
     if len(found) > 1:
         first, second = (legs[i][1] for i in found[:2])
         raise ValueError(
-            "A netting set may hold one leg with early exercise, since each would change when to "
-            f"exercise the others. This one has {len(found)}, among them {first!r} and {second!r}."
+            "A netting set may hold one option with early exercise, since each would change when "
+            f"to exercise the others. This one has {len(found)}, among them {first!r} and "
+            f"{second!r}."
         )
     (i,) = found
     held, option = legs[i]

@@ -167,8 +167,10 @@ class NettingSet(Contract):
     def __repr__(self) -> str:
         parts = [
             ("- " if held < 0 else "+ ") + (f"{abs(held):g} * " * (abs(held) != 1)) + repr(leg)
-            for held, leg in self.legs
+            for held, leg in self.legs[:FEW_LEGS]
         ]
+        if len(self.legs) > FEW_LEGS:
+            parts.append(f"and {len(self.legs) - FEW_LEGS:,} more")
         return " ".join(parts).removeprefix("+ ")
 
 

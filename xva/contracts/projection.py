@@ -64,4 +64,7 @@ def _hat_moments(states: Array, cells: NDArray[np.int64]) -> Array:
     # A hat function's integral against f'' is the change between two difference quotients of f.
     p = POWERS[:, None]
     twice_integrated = x ** (p + 2) / ((p + 1) * (p + 2))
-    return np.diff(np.diff(twice_integrated) / np.diff(x))
+    quotients = (twice_integrated[..., 1:] - twice_integrated[..., :-1]) / (
+        x[..., 1:] - x[..., :-1]
+    )
+    return quotients[..., 1:] - quotients[..., :-1]

@@ -12,10 +12,10 @@ from pathlib import Path
 import nbformat
 
 import xva
+from xva import compiler
 from xva.publishing.execution import BuildError, execute, stop
 from xva.publishing.outputs import for_print, tidy
 from xva.publishing.reuse import Store
-from xva.solver import kernels
 from xva.study import scorecard
 from xva.study.contents import notebooks, read
 
@@ -36,9 +36,9 @@ def _staged(root: Path, inside: Path | None = None) -> Iterator[Path]:
 
 
 def _execute(stage: Path, names: list[Path], jobs: int, store: Store | None = None) -> None:
-    if not kernels.is_cached():
+    if not compiler.is_cached():
         # Compile once, here, and not in each of the notebooks that start together.
-        kernels.always_compile()
+        compiler.always_compile()
         party = xva.Party(intensity=0.01, recovery=0.4)
         model = xva.BurgardKjaer(volatility=0.2, rate=0.0, bank=party, counterparty=party)
         xva.price(xva.Call(strike=1, expiry=1), model, 1.0).table()

@@ -1,12 +1,11 @@
 """The `xva` command."""
 
 import argparse
+import os
 import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-
-from xva.solver.adi import cores
 
 _BOOK_EXTRA = (
     "jupyter_book",
@@ -14,9 +13,15 @@ _BOOK_EXTRA = (
     "ipykernel",
     "matplotlib",
     "psutil",
+    "tqdm",
     "altair",
     "vl_convert",
 )
+
+
+def cores() -> int:
+    """The processors that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,6 +33,11 @@ def _parser() -> argparse.ArgumentParser:
     price.add_argument("file", type=Path, metavar="FILE", help="a trade file in YAML")
     price.add_argument("--json", action="store_true", help="print JSON, not a table")
     price.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
+    price.add_argument(
+        "--tolerance",
+        metavar="X",
+        help="the error allowed, in money (default: a millionth of the size)",
+    )
     book = commands.add_parser(
         "book", help="execute the notebooks that changed, and render the book"
     )
@@ -50,7 +60,7 @@ def main(arguments: list[str] | None = None) -> int:
     if options.command == "price":
         from xva.trades.command import price
 
-        return price(options.file, options.json, options.report)
+        return price(options.file, options.json, options.report, options.tolerance)
     if options.jobs < 1:
         parser.error("--jobs must be at least 1")
     missing = [name for name in _BOOK_EXTRA if find_spec(name) is None]

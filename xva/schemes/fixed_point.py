@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from xva.equation import VALUE, Equation
+from xva.errors import ConvergenceError
 from xva.inputs import Array, Count, Nodes, Positive, Real
+from xva.schemes.kernels import iterate
 from xva.solver import kernels
 from xva.solver.factor_plan import factor_plan
 from xva.solver.grid import Grid, Schedule, even_spans, require_memory, require_steps
 from xva.solver.rollback import read
 from xva.solver.sample import Sample
 from xva.solver.single_grid import GridMethod, GridSolution
-from xva.solver.solution import ConvergenceError, Solution
+from xva.solver.solution import Solution
 
 MAX_ITERATES = 128
 
@@ -106,7 +108,7 @@ class _Iterated(GridSolution):
         self.history = pd.DataFrame(found, pd.RangeIndex(1, last + 1, name="iterate"), self.spots)
         self.history["change"] = changes[:last]
         self.history["change today"] = np.abs(np.diff(values, axis=0)).max(axis=1)
-        return values[-1:]
+        return read(self.equation, self.grid, values[-1:], self.spots)
 
     def iterates(self, count: int) -> tuple[Array, Array]:
         """Zero and `count` iterates today, and each one's largest change at any time.
@@ -125,5 +127,5 @@ class _Iterated(GridSolution):
             if date is not None:
                 values[1:] += grid.paid(equation, date, shift=0.0)
                 changes[0] = max(changes[0], np.abs(values[1]).max())
-            kernels.iterate(values, steps, grid.stencils, table, grid.scheme, changes)
+            iterate(values, steps, grid.stencils, table, grid.scheme, changes)
         return values, changes

@@ -1,6 +1,7 @@
 """The solution formula of the heat equation: Baustian et al.'s (8), and its Fourier form (10)."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from typing import Literal
@@ -9,11 +10,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from xva.equation import Equation
+from xva.errors import ConvergenceError
 from xva.inputs import Array, Positive
 from xva.market.calculus import gauss
 from xva.schemes.linear import LinearSolution
 from xva.solver.grid import require_memory
-from xva.solver.solution import ConvergenceError, Method, Solution
+from xva.solver.solution import Method, Solution
 
 ORDERS = (6, 8, 11, 16, 23, 32, 45, 64)  # points in a panel; a stretch of time gets twice as many
 BATCH = 1 << 18  # evaluations of the flow at once
@@ -65,12 +67,19 @@ class _Integrated(LinearSolution):
                 )
         self.value = self.today(spots) + total
 
+    def error_references(self) -> tuple[list[Solution], float]:
+        if self.method.rule != "trapezoid":
+            lower = copy(self)
+            lower.order = ORDERS[ORDERS.index(self.order) - 1]
+            return [lower], 1.0
+        rough = replace(self.method, ds=2 * self.method.ds, dy=2 * self.method.dy)
+        return [rough.solve(self.equation, self.spots, self.tolerance)], 3.0
+
     def error(self) -> Array:
-        method = self.method
-        if method.rule != "trapezoid":
+        if self.method.rule != "trapezoid":
             return self.change
-        rough = replace(method, ds=2 * method.ds, dy=2 * method.dy)
-        return np.abs(self.value - rough.solve(self.equation, self.spots, self.tolerance).value) / 3
+        (rough,), multiple = self.error_references()
+        return np.abs(self.value - rough.value) / multiple
 
     def times(self) -> tuple[Array, Array]:
         if self.method.rule == "trapezoid":

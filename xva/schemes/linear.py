@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -118,12 +119,31 @@ class LinearSolution(Solution):
         parts = {n: self.adjustment(self.spots, n) if n in active else 0.0 for n in names}
         return self.today(self.spots), parts
 
-    def greeks(self) -> tuple[Array, Array]:
+    def _differences(self, amount: Callable[[Array], Array], width: float) -> tuple[Array, Array]:
+        """The slope and curvature of a function of the spot, by a bump of `width` deviations."""
         deviation = np.sqrt(self.stock.variance(self.equation.dates[-1]))
-        h = self.spots * np.clip(deviation / 100, 1e-5, 1e-2)
+        h = width * self.spots * np.clip(deviation, 1e-3, 1.0)
         spots = np.concatenate([self.spots - h, self.spots, self.spots + h])
-        down, level, up = (self.today(spots) + self.adjustment(spots)).reshape(3, -1)
+        down, level, up = amount(spots).reshape(3, -1)
         return (up - down) / (2 * h), (up - 2 * level + down) / h**2
+
+    def greeks(self, width: float = 0.01) -> tuple[Array, Array]:
+        return self._differences(lambda spots: self.today(spots) + self.adjustment(spots), width)
+
+    def bump_errors(self) -> Values:
+        return np.abs(np.subtract(self.greeks(0.02), self.greeks())) / 2
+
+    def delta_of(self, name: str) -> Array:
+        amount = self.today if name == "risk_free" else partial(self.adjustment, name=name)
+        return self._differences(amount, 0.01)[0]
+
+
+def with_other_seeds(solution: Solution) -> tuple[list[Solution], float]:
+    """The `error_references` of a simulation."""
+    method: Any = solution.method
+    others = (replace(method, seed=method.seed + 1 + i) for i in range(8))
+    given = solution.equation, solution.spots, solution.tolerance
+    return [other.solve(*given) for other in others], 2**0.5
 
 
 class _Tabulated:

@@ -8,10 +8,11 @@ import numpy as np
 import scipy
 
 from xva.equation import Equation
+from xva.errors import ConvergenceError
 from xva.inputs import Array, Count, Positive, Real
 from xva.schemes.linear import LinearSolution
 from xva.solver.grid import require_memory, require_storage
-from xva.solver.solution import ConvergenceError, Method, Solution, Surface
+from xva.solver.solution import Method, Solution, Surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,9 +116,13 @@ class _Lines(LinearSolution):
         row = self.total if name is None else self.integrate(name, self.times[:1])
         return scipy.interpolate.CubicSpline(self.x, row[0])(np.log(spots))
 
-    def error(self) -> Array:
+    def error_references(self) -> tuple[list[Solution], float]:
         rough = replace(self.method, dx=2 * self.method.dx)
-        return np.abs(self.value - rough.solve(self.equation, self.spots, self.tolerance).value) / 3
+        return [rough.solve(self.equation, self.spots, self.tolerance)], 3.0
+
+    def error(self) -> Array:
+        (rough,), multiple = self.error_references()
+        return np.abs(self.value - rough.value) / multiple
 
     def surface(self, risk_free: bool = False) -> Surface:
         require_storage(self.times.size, self.x.size)

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from xva.contracts import default_tolerance
 from xva.equation import Equation
 from xva.inputs import Array, Positive, Range, Seed
-from xva.schemes.linear import LinearSolution
-from xva.solver import kernels
+from xva.schemes import kernels
+from xva.schemes.linear import LinearSolution, with_other_seeds
 from xva.solver.solution import Method, Solution
 
 BLOCK = 1 << 17  # paths in memory at once
@@ -139,6 +139,9 @@ class _Simulated(_Walker):
 
     def error(self) -> Array:
         return self.standard_error
+
+    def error_references(self) -> tuple[list[Solution], float]:
+        return with_other_seeds(self)
 
     def adjustment(self, spots: Array, name: str | None = None) -> Array:
         return self.simulate(spots, name)[0]

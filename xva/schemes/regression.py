@@ -11,7 +11,8 @@ from xva.contracts import payment
 from xva.equation import Coefficients, Equation, by_name
 from xva.inputs import Array, Count, Range, Seed, Values
 from xva.lognormal import Lognormal
-from xva.solver import kernels
+from xva.schemes import kernels
+from xva.schemes.linear import with_other_seeds
 from xva.solver.grid import even_spans, require_steps
 from xva.solver.solution import Method, Solution
 
@@ -121,6 +122,9 @@ class _Regressed(Solution):
 
     def error(self) -> Array:
         return self.standard_error
+
+    def error_references(self) -> tuple[list[Solution], float]:
+        return with_other_seeds(self)
 
     def split(self) -> tuple[Array, dict[str, Values]]:
         c = self.stock.probe

@@ -29,8 +29,8 @@ class Choice(NamedTuple):
     """The anchors, and what follows from them for the rest of the plan."""
 
     anchors: Anchors
-    off_node: bool = False  # some kinks have no anchor
-    stiff: bool = False  # the cells at some kink are tiny beside its width
+    off_node: bool  # some kinks have no anchor
+    stiffness: float  # the most by which the cells at a kink are smaller than its width asks
 
 
 def width_of(deviation: float) -> float:
@@ -83,10 +83,10 @@ def choose_anchors(
     if len(anchors) > FEW_LEGS and not (switches_on_gamma and any(not k.continuous for k in kinks)):
         width = width_of(math.sqrt(soonest.least_variance))
         at_spots = thinned([(spot, width) for spot in sorted(spots)])
-        if len(at_spots) < len(anchors):
-            return Choice(at_spots, off_node=True)
-    off_node = stiff = False
-    for kink, tight in zip(kinks, wanted):
-        off_node = off_node or kink.place not in anchors
-        stiff = stiff or tight.width < kink.width / 10
-    return Choice(anchors, off_node, stiff)
+        anchors = min(anchors, at_spots, key=len)
+    off_node, stiffness = False, 1.0
+    for place, width, _ in kinks:
+        off_node = off_node or place not in anchors
+        local = min([math.hypot(own, place - other) for other, own in anchors.items()])
+        stiffness = max(stiffness, width / local)
+    return Choice(anchors, off_node, stiffness)

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from xva.contracts.payments import derivatives
 from xva.inputs import Array, Values
 from xva.solver import kernels
 from xva.solver.grid import Grid
@@ -14,22 +13,8 @@ from xva.solver.kernels.coefficients import CoefficientTable
 from xva.solver.kernels.complementarity import FIRM, Obstacle
 from xva.solver.kernels.geometry import ORDER, SHIFT, TIME
 from xva.solver.kernels.stepping import State
+from xva.solver.region import Region, located
 from xva.solver.sample import Sample
-
-
-class Region(NamedTuple):
-    """At each time, the stock prices at which exercise begins or ends."""
-
-    times: list[float]  # falling
-    edges: list[Array]  # rising, in pairs; zero and infinity count
-
-    def table(self) -> pd.DataFrame:
-        rows = [
-            (t, low, high)
-            for t, edges in zip(self.times[::-1], self.edges[::-1])
-            for low, high in edges.reshape(-1, 2)
-        ]
-        return pd.DataFrame(rows, columns=["time", "low", "high"], dtype=float).set_index("time")
 
 
 class Holder:
@@ -39,7 +24,7 @@ class Holder:
     adjustments. Those are the obstacle's rows.
     """
 
-    def __init__(self, sample: Sample, grid: Grid, rows: int, keep: bool):
+    def __init__(self, sample: Sample, grid: Grid, rows: int, locate: bool):
         equation, n = sample.equation, grid.nodes.size
         assert equation.exercise
         self.quantity, self.option, others = equation.exercise
@@ -50,7 +35,7 @@ class Holder:
         if others and equation.rest_at:  # a payment at the reference's default changes the source
             self.rest_sample = Sample(replace(equation, at=equation.rest_at), sample.state)
         self.multipliers, self.dates = np.zeros((2, n)), set(self.option.dates)
-        self.region = Region([], []) if keep else None
+        self.regions: list[Region] | None = [] if locate else None
         self._rest_by_time = self.rest_values[None]
 
     def _states(self, shifts: Values) -> Array:
@@ -69,8 +54,7 @@ class Holder:
         if date in self.dates:
             states = self._states(shift)
             obstacle = self._on_exercise(states)
-            if self.region:
-                self._note(date, states, self.side * (values[0] - obstacle[0]), 1)
+            self._note(date, states, values[0], obstacle[0])
             kernels.exercise(self.grid.nodes, values, obstacle, self.side)
 
     def _may_exercise(self, steps: Array) -> bool:
@@ -93,57 +77,76 @@ class Holder:
         payoff = np.asarray(self.option.pays(self._states(shifts)), float)
         return Obstacle(payoff, self.quantity, self._rest_by_time, self.multipliers)
 
-    def read_one_sided(self, rows: Array, spots: Array, readings: Array) -> None:
+    def read(self, rows: Array, spots: Array, readings: Array) -> None:
+        """Correct what has been interpolated from today's rows for the right to exercise today."""
+        if self.option.american:
+            self._read_one_sided(rows, spots, readings)
+        elif 0 in self.option.early_times:
+            self._exercise_today(spots, readings)
+
+    def _exercise_today(self, spots: Array, readings: Array) -> None:
+        """Decide at each spot, since no diffusion is left to smooth a kink on the mesh."""
+        rest, growth = self.rest_values[: readings.shape[1]], self.grid.schedule.growth
+        on_exercise = kernels.interpolate(self.grid.nodes, rest, spots, ORDER, growth)
+        payoff = [self.option.pays(spots), *derivatives(self.option, self.option.expiry, spots)]
+        on_exercise[:, :2] += self.quantity * np.array(payoff)[:, None]
+        chosen = self.side * (on_exercise[0] - readings[0]) > 0
+        chosen[2:] = chosen[0]  # the adjustments follow V
+        np.copyto(readings, on_exercise, where=chosen)
+
+    def today(self, values: Array) -> Array:
+        """V on the mesh after any exercise on a Bermudan date that is today."""
+        if 0 not in self.option.early_times:
+            return values[0]
+        states = self.grid.nodes / self.grid.schedule.growth
+        on_exercise = self._on_exercise(states)[0]
+        self._note(0.0, states, values[0], on_exercise)
+        return self.side * np.maximum(self.side * values[0], self.side * on_exercise)
+
+    def _changes(self, row: int) -> list[int]:
+        """The nodes at which today's active set of a row begins or ends."""
+        active = self.multipliers[int(row == 1)] > FIRM
+        return [i + 1 for i in (active[1:] != active[:-1]).nonzero()[0].tolist()]
+
+    def boundaries(self, row: int = 0) -> list[float]:
+        """The states at which today's active set of a row begins or ends."""
+        nodes, multipliers = self.grid.nodes, self.multipliers[int(row == 1)]
+        growth = self.grid.schedule.growth
+        return [_boundary(nodes, multipliers, i) / growth for i in self._changes(row)]
+
+    def _near_boundary(self, spots: Array, row: int) -> set[int]:
+        """The indices of the spots at which interpolation would reach across today's boundary."""
+        cells = self.grid.nodes.searchsorted(spots * self.grid.schedule.growth).tolist()
+        changes = self._changes(row)
+        return {p for i in changes for p, cell in enumerate(cells) if abs(cell - i) <= ORDER / 2}
+
+    def _read_one_sided(self, rows: Array, spots: Array, readings: Array) -> None:
         """Interpolate today's rows anew near a boundary, from the side on which each spot lies."""
         nodes, growth = self.grid.nodes, self.grid.schedule.growth
-        cells = nodes.searchsorted(spots * growth).tolist()
-        for row in range(len(rows) if self.option.american else 0):
+        for row in range(len(rows)):
             multipliers = self.multipliers[int(row == 1)]
-            active = multipliers > FIRM
-            changes = [i + 1 for i in (active[1:] != active[:-1]).nonzero()[0].tolist()]
-            near = {
-                p for i in changes for p, cell in enumerate(cells) if abs(cell - i) <= ORDER / 2
-            }
-            for p in near:
-                run = sum(_boundary(nodes, multipliers, i) < spots[p] * growth for i in changes)
-                first, end = [0, *changes, nodes.size][run : run + 2]
+            for p in self._near_boundary(spots, row):
+                run = sum(boundary < spots[p] for boundary in self.boundaries(row))
+                first, end = [0, *self._changes(row), nodes.size][run : run + 2]
                 if end - first >= 4:
-                    known = self._on_exercise(nodes / growth) if active[first] else rows
+                    known = self._on_exercise(nodes / growth) if multipliers[first] > FIRM else rows
                     line = known[row, first:end].reshape(1, -1)
                     anew = kernels.interpolate(nodes[first:end], line, spots[p : p + 1], 4, growth)
                     readings[:, row, p] = anew[:, 0, 0]
 
-    def watch(self, steps: Array, values: Array, obstacle: Obstacle) -> None:
+    def note_steps(self, steps: Array, values: Array, obstacle: Obstacle) -> None:
         """Note the region of exercise after each of some steps."""
-        size = abs(self.quantity) * self.option.strike
-        obstacles = self.quantity * obstacle.payoff + obstacle.rest[:, 0]
-        for step, v, on_exercise in zip(steps[1:], values, obstacles[1:]):
-            # The value leaves the obstacle like a parabola, so the root of the gap is straight.
-            gap = self.side * (v - on_exercise) - 1e-13 * (np.abs(v) + size)
-            self._note(step[TIME], self._states(step[SHIFT]), np.sqrt(gap.clip(0)), 2)
+        if len(obstacle.payoff):
+            on_exercise = (self.quantity * obstacle.payoff + obstacle.rest[:, 0])[1:]
+            self._note(steps[1:, TIME], self._states(steps[1:, SHIFT]), values, on_exercise)
 
-    def _note(self, t: float, states: Array, gap: Array, reach: int) -> None:
-        """Find where the gap reaches zero, by a line through two nodes near each end of a run."""
-        assert self.region
-        inside = (gap <= 0) & (self.option.pays(states) > 0)
-        inside[0] = inside[1]
-        edges: list[Values] = [0.0] if inside[0] else []
-        for i in np.flatnonzero(inside[1:] != inside[:-1]).tolist():
-            away, last = (1, i) if inside[i] else (-1, i + 1)
-            near, far = np.clip(
-                [last + away * (2 * reach - 2), last + away * (2 * reach - 1)], 0, gap.size - 1
-            )
-            rise = gap[far] - gap[near]
-            zero = (
-                states[near] - gap[near] * (states[far] - states[near]) / rise
-                if rise > 0
-                else states[last]
-            )
-            edges.append(
-                np.clip(zero, states[max(last - 1, 0)], states[min(last + 1, gap.size - 1)])
-            )
-        self.region.times.append(t)
-        self.region.edges.append(np.maximum.accumulate([*edges, np.inf] if inside[-1] else edges))
+    def _note(self, times: Values, states: Array, values: Array, on_exercise: Array) -> None:
+        if self.regions is not None:
+            states, gap = np.atleast_2d(states, self.side * (values - on_exercise))
+            round_off = 1e-13 * (np.abs(values) + abs(self.quantity) * self.option.strike)
+            inside = (gap <= round_off) & (self.option.pays(states) > 0)
+            smooth = self.option.american
+            self.regions.append(located(np.atleast_1d(times), states, gap, inside, smooth))
 
 
 def _boundary(nodes: Array, multipliers: Array, i: int) -> float:

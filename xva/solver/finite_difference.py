@@ -1,5 +1,6 @@
 """Our solver: finite differences, refined and extrapolated until the tolerance is met."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,15 +16,22 @@ from xva.solver.solution import Solution
 from xva.solver.stock_plan import stock_plan
 
 
-def make_plan(equation: Equation, spots: Array, wide: bool = False, tracking: bool = False) -> Plan:
+def make_plan(
+    equation: Equation,
+    spots: Array,
+    wide: bool = False,
+    tracking: bool = False,
+    focus: Iterable[float] = (),
+) -> Plan:
     """Sample the equation, and plan its grids.
 
     `wide` is for values at later times too, wherever the stock may be by then. `tracking` is for
-    one spot, if the plan without it has `sharp_fronts`.
+    one spot, if the plan without it has `sharp_fronts`. The nodes gather tightly at any of today's
+    states in `focus`.
     """
     if equation.factor:
         return factor_plan(equation, equation.factor, spots)
-    plan = stock_plan(equation, spots, wide, tracking)
+    plan = stock_plan(equation, spots, wide, tracking, focus)
     return with_second_factor(plan, equation.second) if equation.second else plan
 
 
@@ -52,12 +60,16 @@ class FiniteDifference(GridMethod):
         require_memory(self.nodes or 0)
         require_steps(self.steps or 0)
 
-    def grid(self, equation: Equation, spots: Array) -> Grid:
+    def plan(self, equation: Equation, spots: Array) -> Plan:
+        """The plan whose one level is the fixed grid."""
         assert self.nodes and self.steps
         across = self.factor_nodes or max(self.nodes // 2, 8)
         if equation.second:
             require_memory(self.nodes * across, "nodes times factor_nodes")
-        return make_plan(equation, spots).sized(self.nodes, self.steps, across).grid(1)
+        return make_plan(equation, spots).sized(self.nodes, self.steps, across)
+
+    def grid(self, equation: Equation, spots: Array) -> Grid:
+        return self.plan(equation, spots).grid(1)
 
     def error_reference(self) -> tuple[GridMethod, float]:
         assert self.nodes and self.steps

@@ -12,6 +12,7 @@ from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import kernels
 from xva.solver.kernels.coefficients import ThetaScheme
+from xva.solver.kernels.geometry import SHIFT, TIME
 
 MAX_NODES = 1_000_000
 MAX_STEPS = 10_000_000
@@ -96,6 +97,26 @@ class Grid(NamedTuple):
         if y is None:
             return (states,)
         return np.tile(states, y.size), np.repeat(y, self.nodes.size)[None]
+
+
+class Recorder:
+    """The storage for a surface with some lines at each time, filled from the horizon back."""
+
+    def __init__(self, equation: Equation, grid: Grid, lines: int = 1):
+        count = sum(date > 0 for date in equation.dates) + grid.steps
+        require_storage(count, grid.size)
+        self.values, self.stamps = np.empty((count, lines, grid.nodes.size)), np.empty((count, 2))
+        self.filled = 0
+
+    def reserve(self, steps: Array) -> Array:
+        """The place for the values at the times of these steps."""
+        rows = slice(self.filled, self.filled + len(steps))
+        self.stamps[rows], self.filled = steps[:, [TIME, SHIFT]], rows.stop
+        return self.values[rows]
+
+    def rising(self) -> tuple[Array, Array, Array]:
+        """The times, the frame's shifts and the values."""
+        return self.stamps[::-1, 0], self.stamps[::-1, 1], self.values[::-1]
 
 
 def even_spans(equation: Equation, steps: int, state: float) -> list[Span]:

@@ -15,6 +15,7 @@ import numpy as np
 from xva.inputs import Array
 from xva.solver import kernels
 from xva.solver.kernels.coefficients import Integers
+from xva.solver.kernels.geometry import LOGARITHM, ROOT
 
 CELL = 0.4  # a cell's length at level one, in widths
 NARROWEST = 1e-7  # width of an anchor
@@ -31,6 +32,13 @@ class Mesh(NamedTuple):
 
     def nodes(self, level: int) -> Array:
         return kernels.mesh(self.pieces, self.cells, level, self.coordinate)
+
+    def anchors(self) -> Array:
+        """The states on which every level has a node, apart from the ends."""
+        inner = self.pieces[1:, 0] if len(self.pieces) > 1 else self.pieces[:, 0]
+        if self.coordinate == LOGARITHM:
+            return np.exp(inner)
+        return inner**2 if self.coordinate == ROOT else inner
 
     def sized(self, cells: int) -> "Mesh":
         """The mesh with this many cells at level one, or the fewest that hold every anchor."""

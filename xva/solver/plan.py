@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import kernels
 from xva.solver.grid import Grid, Schedule, Span
@@ -63,30 +62,6 @@ class Plan(NamedTuple):
             schedule=Schedule([span._replace(steps=n) for span, n in zip(spans, counts)]),
             factor_mesh=self.factor_mesh.sized(factor_cells) if self.factor_mesh else None,
         )
-
-    def reused(self, equation: Equation) -> "Plan":
-        """The same grids for an equation with one input bumped, so that their errors cancel.
-
-        The nodes and the frame stay. A time step moves only with an expiry that has moved.
-        """
-        old = self.sample.equation
-        sample = Sample(equation, self.sample.state)
-        if equation.dates == old.dates:
-            kinks_moved = equation.contract.legs != old.contract.legs
-            return self._replace(sample=sample, off_node=self.off_node or kinks_moved)
-        moved = dict(zip(old.dates, equation.dates))
-        spans = [
-            span._replace(
-                start=moved.get(span.start, span.start),
-                end=moved.get(span.end, span.end),
-                origin=moved.get(span.origin, span.origin),
-            )
-            for span in self.schedule.spans
-        ]
-        passed = any(old.horizon * (1 - 1e-9) <= t for t in sample.breakpoints[1:])
-        if passed or len(equation.dates) != len(old.dates) or any(s.start <= s.end for s in spans):
-            raise ValueError("The bump moves the expiry across a date at which an input changes")
-        return self._replace(sample=sample, schedule=Schedule(spans))
 
 
 def graded_spans(

@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from xva.equation import Equation, by_name
+from xva.errors import ConvergenceError
 from xva.inputs import Array, Values
 from xva.solver import adi, kernels
-from xva.solver.exercise import Holder, Region
-from xva.solver.grid import FREE, Grid, require_storage
+from xva.solver.exercise import Holder
+from xva.solver.grid import FREE, Grid, Recorder
 from xva.solver.kernels.coefficients import CoefficientTable
 from xva.solver.kernels.complementarity import Obstacle
-from xva.solver.kernels.geometry import ORDER, SHIFT, TIME
+from xva.solver.kernels.geometry import ORDER, SHIFT
 from xva.solver.kernels.stepping import MAX_ITERATIONS, State
+from xva.solver.region import Region
 from xva.solver.sample import Sample
-from xva.solver.solution import ConvergenceError, Surface
+from xva.solver.solution import Surface
 
 POLICY_TOLERANCE = 1e-4  # the fraction of the tolerance at which policy iteration stops
 _NO_SURFACE = np.empty((0, 0, 0))
@@ -57,10 +59,12 @@ def roll_back(
     split: bool = False,
     keep: bool = False,
     sample: Sample | None = None,
+    locate: bool = False,
 ) -> RolledBack:
     """Solve for V, with `split` also for its adjustments, and with `keep` store it at all times.
 
-    `sample` is the equation's, if one has been taken.
+    `sample` is the equation's, if one has been taken. With `locate`, the holder of any option
+    notes where it is exercised.
     """
     nodes = grid.nodes
     sample = sample or Sample(equation, nodes[nodes.size // 2])
@@ -73,8 +77,8 @@ def roll_back(
     state = State(
         nodes, grid.stencils, np.zeros((count, nodes.size)), np.zeros(nodes.size), _NO_SURFACE
     )
-    holder = Holder(sample, grid, count, keep) if equation.exercise else None
-    recorder = _Recorder(equation, grid) if keep else None
+    holder = Holder(sample, grid, count, locate) if equation.exercise else None
+    recorder = Recorder(equation, grid) if keep else None
     solves, obstacle, merge = 0, _NO_OBSTACLE, count == 1
     for steps, date, table in sample.batches(grid, merge):
         if date is not None:
@@ -91,30 +95,17 @@ def roll_back(
             obstacle = holder.obstacle(steps)
         if recorder:
             state = state._replace(surface=recorder.reserve(steps[1:]))
+        elif locate:
+            state = state._replace(surface=np.empty((len(steps) - 1, 1, nodes.size)))
         solves += _advance(state, table, grid, steps, tolerance, obstacle)
-        if holder and recorder:
-            holder.watch(steps, state.surface[:, 0], obstacle)
-    return RolledBack(state.values, solves, recorder.surface() if recorder else None, holder)
-
-
-class _Recorder:
-    """The storage for a surface, which is filled from the horizon back."""
-
-    def __init__(self, equation: Equation, grid: Grid):
-        count = len(equation.dates) + grid.steps
-        require_storage(count, grid.nodes.size)
-        self.nodes, self.filled = grid.nodes, 0
-        self.values, self.stamps = np.empty((count, 1, grid.nodes.size)), np.empty((count, 2))
-
-    def reserve(self, steps: Array) -> Array:
-        """The rows for the times of these steps."""
-        rows = slice(self.filled, self.filled + len(steps))
-        self.stamps[rows], self.filled = steps[:, [TIME, SHIFT]], rows.stop
-        return self.values[rows]
-
-    def surface(self) -> Surface:
-        times, shifts = self.stamps[::-1].T
-        return Surface(times, self.nodes, self.values[::-1, 0], shifts)
+        if holder and locate:
+            holder.note_steps(steps, state.surface[:, 0], obstacle)
+    if not recorder:
+        return RolledBack(state.values, solves, None, holder)
+    if holder:
+        recorder.values[-1] = holder.today(state.values)
+    times, shifts, values = recorder.rising()
+    return RolledBack(state.values, solves, Surface(times, nodes, values[:, 0], shifts), holder)
 
 
 def read(
@@ -124,7 +115,7 @@ def read(
     growth = grid.schedule.growth
     readings = kernels.interpolate(grid.nodes, rows, spots, ORDER, growth)
     if holder:
-        holder.read_one_sided(rows, spots, readings)
+        holder.read(rows, spots, readings)
     if grid.interpolate_linearly:
         readings[0] = kernels.interpolate(grid.nodes, rows, spots, 2, growth)[0]
     return readings
@@ -159,6 +150,7 @@ def surface(equation: Equation, grid: Grid, tolerance: float, risk_free: bool) -
 def region(equation: Equation, grid: Grid, tolerance: float, risk_free: bool) -> Region:
     """Where the option is exercised, by the value or by the risk-free value."""
     equation = equation.risk_free() if risk_free else equation
-    holder = roll_back(equation, grid, tolerance, keep=True).holder
-    assert holder and holder.region
-    return holder.region
+    rows, _, _, holder = roll_back(equation, grid, tolerance, locate=True)
+    assert holder and holder.regions is not None
+    holder.today(rows)
+    return Region.joined(holder.regions)

@@ -66,7 +66,7 @@ class Sample:
         size = LONGEST_BATCH
         if equation.exercise or not equation.piecewise_constant:
             size = max(BATCH // grid.size, 16 if grid.size < BATCH else 1)
-        dates = {grid.level * grid.schedule.first_step[date]: date for date in equation.dates}
+        dates = {grid.level * grid.schedule.first_step[t]: t for t in equation.dates if t}
         cuts = list(dates)
         for first in range(0, total, size):
             last = min(first + size, total)

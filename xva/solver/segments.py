@@ -36,6 +36,7 @@ class Totals(NamedTuple):
 def accumulate(segments: list[Segment]) -> dict[float, Totals]:
     """The totals up to each breakpoint."""
     totals, least, variance, drift, residual_drift, residual_discount = {}, 0.0, 0.0, 0.0, 0.0, 0.0
+    totals[0.0] = Totals()
     for segment in reversed(segments):
         years = segment.start - segment.end
         least += years * segment.least_variance

@@ -13,10 +13,6 @@ from xva.solver import kernels
 from xva.solver.kernels.geometry import ORDER
 
 
-class ConvergenceError(ValueError, RuntimeError):
-    """A solve missed its tolerance. The message says what it reached."""
-
-
 @dataclass(frozen=True)
 class Surface:
     """The value at every time and node of a grid. Call it to interpolate.
@@ -47,6 +43,14 @@ class Surface:
         """The lowest and the highest state at time `t`."""
         return self.nodes[[0, -1]] / self._growth(t)
 
+    def rows_at(self, t: Array) -> tuple[Array, Array]:
+        """The values at some times, and the factors that take their states to `nodes`."""
+        later = np.searchsorted(self.times, t).clip(1)
+        weight = ((t - self.times[later - 1]) / (self.times[later] - self.times[later - 1]))[
+            :, None
+        ]
+        return (1 - weight) * self.values[later - 1] + weight * self.values[later], self._growth(t)
+
     def __call__(self, t: float, state: ArrayLike, derivative: int = 0) -> Array:
         """The value at time `t`, or its first or second derivative in the state."""
         if not self.times[0] <= t <= self.times[-1]:
@@ -57,10 +61,8 @@ class Surface:
                 f"state must lie on the grid, between {low:g} and {high:g}. "
                 "Price at the extreme spots too, to widen it."
             )
-        later = max(int(np.searchsorted(self.times, t)), 1)
-        weight = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
-        row = (1 - weight) * self.values[later - 1] + weight * self.values[later]
-        readings = kernels.interpolate(self.nodes, row[None], points.ravel(), 4, self._growth(t))
+        row, growth = self.rows_at(np.array([t]))
+        readings = kernels.interpolate(self.nodes, row, points.ravel(), 4, growth[0])
         return readings[derivative, 0].reshape(points.shape)
 
 
@@ -103,8 +105,16 @@ class Solution:
         raise NotImplementedError
 
     def greeks(self) -> tuple[Array, Array]:
-        """Delta and gamma."""
+        """Delta and gamma, for a method that finds both at once."""
         raise NotImplementedError
+
+    def error_references(self) -> "tuple[list[Solution], float]":
+        """Other solutions whose Greeks differ from these by about this multiple of their error."""
+        raise NotImplementedError
+
+    def bump_errors(self) -> Values:
+        """The further errors of delta and gamma, if they come from bumping the spot."""
+        return 0.0
 
     def split(self) -> tuple[Array, dict[str, Values]]:
         """The risk-free value and the adjustments."""
@@ -116,9 +126,16 @@ class Solution:
     def boundary(self, risk_free: bool) -> pd.DataFrame:
         raise NotImplementedError
 
-    def reprice(self, equation: Equation) -> Array:
-        """The value of a nearby equation, with the same grid or random numbers."""
-        return self.method.solve(equation, self.spots, self.tolerance).value
+    def delta_of(self, name: str) -> Array:
+        """The derivative of the risk-free value or of an adjustment in the spot."""
+        raise ValueError(
+            f"{type(self.method).__name__} gives the delta of the value only. Use FiniteDifference."
+        )
+
+
+def picked(name: str, risk_free: Array, adjustments: dict[str, Values]) -> Values:
+    """One amount of a split."""
+    return risk_free if name == "risk_free" else adjustments[name]
 
 
 @dataclass(frozen=True, kw_only=True)

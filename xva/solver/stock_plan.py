@@ -1,13 +1,15 @@
 """The plan for a stock: nodes in log price that move with the forward, gathered at the kinks."""
 
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from xva.equation import Equation
 from xva.inputs import Array
 from xva.solver import frames
-from xva.solver.anchors import WIDEST, choose_anchors, kinks_within
+from xva.solver.anchors import WIDEST, Kink, choose_anchors, kinks_within, width_of
 from xva.solver.grid import FREE, Schedule
 from xva.solver.kernels.coefficients import ThetaScheme
 from xva.solver.kernels.geometry import LOGARITHM
@@ -16,10 +18,9 @@ from xva.solver.plan import POWER, RANNACHER, Plan, graded_spans
 from xva.solver.sample import Sample
 from xva.solver.segments import Segment, Totals, accumulate, is_zero, segments_of
 
+FOCUS = 50  # how much narrower than a standard deviation an anchor is at a state in focus
 MAX_CARRY = 300.0  # the logarithm of the most that a mesh may grow by
 LARGEST = 1e100  # a spot beyond this, or below its inverse, leaves the mesh no room in a float
-# The power and the Rannacher steps for a mesh with tiny cells, whose kinks are hard to damp.
-STIFF_POWER, STIFF_RANNACHER = 6.0, 10
 
 
 def _meshed(equation: Equation, spots: list[float]) -> list[float]:
@@ -47,11 +48,24 @@ def _reach(total: Totals, straight: bool) -> float:
     return reach + min(total.residual_drift, 30.0) + 10 * NARROWEST
 
 
+def _damping(stiffness: float, switches_on_gamma: bool) -> tuple[float, int]:
+    """The grading of the time steps, and the number of Rannacher steps.
+
+    A kink among cells far smaller than it needs, such as a long leg's beside a short leg's, leaves
+    a ripple that two implicit steps do not remove. A nonlinear term would turn that into a bias.
+    """
+    if switches_on_gamma and stiffness > 10:
+        return 6.0, 10
+    return POWER, 6 if stiffness > 3.5 else RANNACHER
+
+
 def _with_drift(segments: list[Segment], drift: float) -> list[Segment]:
     return [segment._replace(drift=drift) for segment in segments]
 
 
-def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> Plan:
+def stock_plan(
+    equation: Equation, spots: Array, wide: bool, tracking: bool, focus: Iterable[float]
+) -> Plan:
     """See `finite_difference.make_plan`."""
     asked, horizon, legs = spots.tolist(), equation.horizon, equation.contract.legs
     meshed = _meshed(equation, asked)
@@ -94,23 +108,35 @@ def stock_plan(equation: Equation, spots: Array, wide: bool, tracking: bool) -> 
         kinks = [
             k._replace(width=min(k.width, standing)) if k.place == strike else k for k in kinks
         ]
+    kinks += [
+        Kink(math.log(state) + total.drift, width_of(deviation / FOCUS), True) for state in focus
+    ]
     soonest = totals[equation.dates[-1]]
-    anchors, off_node, stiff = choose_anchors(kinks, places, soonest, switches_on_gamma)
+    anchors, off_node, stiffness = choose_anchors(kinks, places, soonest, switches_on_gamma)
     if equation.exercise or not (anchors and straight):
         # The value may bend anywhere, so the spots get anchors too.
         width = min(max(deviation, 0.05), WIDEST)
         for place in (low, high):
             if all(abs(place - other) > width for other in anchors):
                 anchors[place] = width
+        reach = max(reach, width)
     mesh = gathered(anchors, min(low, *anchors) - reach, max(high, *anchors) + reach, LOGARITHM)
 
     # The time steps.
-    spans = graded_spans(segments, equation.dates, total, STIFF_POWER if stiff else POWER)
-    american = equation.exercise and equation.exercise.option.american
+    if stiffness > 1:  # with many dates all steps are short, and leave less of a ripple
+        variances = [totals[date].variance for date in (*equation.dates, 0.0)]
+        longest = max(later - earlier for later, earlier in pairwise(variances))
+        stiffness = min(stiffness, math.sqrt(longest) / min(anchors.values()))
+    power, rannacher = _damping(stiffness, switches_on_gamma)
+    spans = graded_spans(segments, equation.dates, total, power)
+    # A moving boundary, of exercise or of a switch on gamma, leaves ripples all the way to today.
+    final_rannacher = RANNACHER if switches_on_gamma or any(t.gated for t in sample.terms) else 0
+    if equation.exercise and equation.exercise.option.american:
+        final_rannacher = max(final_rannacher, 1)
     scheme = ThetaScheme(
         FREE,
-        rannacher=STIFF_RANNACHER if stiff else RANNACHER,
-        final_rannacher=1 if american else 0,  # a moving boundary ripples all the way
+        rannacher=rannacher,
+        final_rannacher=final_rannacher,
         monotone=True,
         subcell=True,
     )

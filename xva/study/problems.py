@@ -14,7 +14,7 @@ from xva.contracts.payments import shape
 from xva.equation import VALUE, Equation, Model
 from xva.fields import changed, lookup
 from xva.lognormal import Lognormal
-from xva.solver.extrapolation import Extrapolated
+from xva.solver.extrapolation import Extrapolated, extrapolate, rows_at
 from xva.solver.finite_difference import make_plan
 
 MODELS = ("BurgardKjaer", "Tao", "Baustian", "AmsterMogni", "KimLeung")
@@ -165,25 +165,46 @@ def _with_legs(draw: _Draw, problem: Problem) -> Problem:
     return problem._replace(contract=contract)
 
 
-def _with_close_strikes(draw: _Draw, problem: Problem) -> Problem:
-    """A spread, butterfly, strip or calendar of calls, with round strikes near the forward."""
-    contract, model, _ = problem
-    equation = model.equation(contract)
-    if equation.factor:
-        return problem
+def _typed(draw: _Draw, growth: float) -> list[Contract]:
+    """A spread, a butterfly, a strip and a calendar of calls, struck near the rounded forward."""
     expiry, gap = draw.pick(0.25, 0.5, 1, 2, 5), draw.pick(0.5, 1, 2.5, 5)
-    growth = float(np.mean(equation.sample(100.0).drift))
 
     def call(expiry: float, away: float = 0.0) -> Contract:
         return xva.Call(strike=round(100 * np.exp(growth * expiry)) + away, expiry=expiry)
 
-    typed = draw.pick(
+    return [
         call(expiry) - call(expiry, gap),
         call(expiry, -gap) - 2 * call(expiry) + call(expiry, gap),
         call(expiry / 4) + call(expiry / 2) + call(expiry),
         call(expiry) - call(expiry / 2),
-    )
-    return Problem(draw.pick(1, -1) * typed, model, 100.0)
+    ]
+
+
+def _with_close_strikes(draw: _Draw, problem: Problem) -> Problem:
+    """One of the trades that people type, bought or sold, at a spot of 100."""
+    equation = problem.model.equation(problem.contract)
+    if equation.factor:
+        return problem
+    typed = draw.pick(*_typed(draw, float(np.mean(equation.sample(100.0).drift))))
+    return Problem(draw.pick(1, -1) * typed, problem.model, 100.0)
+
+
+def typed_problem(seed: int) -> Problem:
+    """Such a trade that is never a debt, under a model that only discounts it for credit risk."""
+    draw, name = _Draw(seed), MODELS[seed % len(MODELS)]
+    volatility, rate = draw.logarithmic(0.1, 0.8), draw.rate()
+    given: dict[str, Any] = {"volatility": volatility, "rate": rate}
+    if name == "Tao":
+        given = {"volatility": volatility, "borrow_rate": rate, "lend_rate": rate}
+    elif name == "KimLeung":
+        stock = xva.DefaultableStock(volatility=volatility, intensity=draw.even(0, 0.1))
+        given = {"reference": stock, "rate": rate}
+    elif name == "AmsterMogni":
+        given["rebalance_interval"] = 1 / 252
+    bank, other = (xva.Party(intensity=draw.logarithmic(0.002, 0.3), recovery=0.4) for _ in "bc")
+    model = getattr(xva, name)(bank=bank, counterparty=other, **given)
+    contract = draw.pick(*_typed(draw, rate)[:3])
+    return Problem(contract, model, draw.pick(100.0, 100.0, draw.logarithmic(50, 200)))
 
 
 # In every 50 problems, one of each model has each of these.
@@ -211,17 +232,15 @@ def _closed_form(contract: Contract, model: Model, spot: float) -> float | None:
     if hasattr(model, "closed_form"):
         with suppress(ValueError):
             return model.closed_form(contract, spot)
-    return _of_one_sign(equation, spot)
+    if not equation.constant or any(t.form is not VALUE for t in equation.sample(spot).active):
+        return None
+    payoff = shape(contract)
+    return one_signed_value(equation, spot, payoff.asset) if payoff.asset or payoff.debt else None
 
 
-def _of_one_sign(equation: Equation, spot: float) -> float | None:
+def one_signed_value(equation: Equation, spot: float, bought: bool) -> float:
     """Black and Scholes's value, if the payoffs keep one sign and the terms turn only on that."""
-    if not equation.constant:
-        return None
-    c, payoff = equation.sample(spot), shape(equation.contract)
-    if not (payoff.asset or payoff.debt) or any(t.form is not VALUE for t in c.active):
-        return None
-    sign, total = 1.0 if payoff.asset else -1.0, 0.0
+    c, sign, total = equation.sample(spot), 1.0 if bought else -1.0, 0.0
     spread = -sign * sum(term.of(sign) for term in c.active)
     for quantity, leg in equation.contract.legs:
         t = leg.expiry
@@ -249,7 +268,9 @@ def fine_value(seed: int) -> float:
     wide = np.append(spots, [spot + 0.1] if equation.factor else [spot / 1.5, spot * 1.5])
     plan, levels = make_plan(equation, wide)._replace(probes=spots), solved.estimate.levels[-3:]
     times = 4 if plan.work(levels[-1]) < 1e5 else 2
-    return float(solved.on_levels(plan, [times * level for level in levels])[0])
+    levels = [times * level for level in levels]
+    readings = [rows_at(plan, spots, solved.tolerance, False, level) for level in levels]
+    return extrapolate(plan, readings, levels, 1).best.item(0)
 
 
 def measure(seed: int, fine: float | None = None) -> dict[str, Any]:

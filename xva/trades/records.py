@@ -131,9 +131,9 @@ class Builder:
             return word
         if name == "exercise":
             times = [self.time(name, t) for t in (value if isinstance(value, list) else [entry])]
-            if self.today and min(times, default=1) <= 0:
-                entry.warn("exercise dates up to the valuation date were left out")
-            return [t for t in times if t > 0 or not self.today]
+            if self.today and min(times, default=1) < 0:
+                entry.warn("exercise dates before the valuation date were left out")
+            return [t for t in times if t >= 0 or not self.today]
         if name in DATED + LENGTHS:
             years = self.time(name, entry, name in DATED)
             if years < 0 and (day := spellings.read_date(name, value)):

@@ -11,6 +11,7 @@ import numpy as np
 import xva
 from xva.contracts import NettingSet
 from xva.inputs import Array
+from xva.progress import announced
 from xva.trades import summary as summaries
 from xva.trades.reader import Trade, settings
 from xva.trades.sources import printable
@@ -31,7 +32,7 @@ def _shown(value: Any) -> str:
     return f"{value:,.8g}" if isinstance(value, float) else str(value)
 
 
-def _effects(trade: Trade, bid: float) -> dict[str, tuple[float, float]]:
+def _effects(trade: Trade, bid: float, tolerance: float | None) -> dict[str, tuple[float, float]]:
     """For the largest positions, the bid alone and what each adds to all the others."""
     contract, model, spot = trade
     labels, legs = list(trade.positions), contract.legs
@@ -41,12 +42,13 @@ def _effects(trade: Trade, bid: float) -> dict[str, tuple[float, float]]:
         for held, leg in legs
     ]
     found = {}
-    for i in summaries.progress(
-        np.argsort(np.negative(sizes), kind="stable")[:LARGEST], "Positions"
-    ):
+    for i in np.argsort(np.negative(sizes), kind="stable")[:LARGEST]:
         rest = legs[:i] + legs[i + 1 :]
-        without = xva.price(NettingSet(rest), model, spot).value if rest else 0.0
-        found[labels[i]] = xva.price(trade.positions[labels[i]], model, spot).value, bid - without
+        without = (
+            xva.price(NettingSet(rest), model, spot, tolerance=tolerance).value if rest else 0.0
+        )
+        alone = xva.price(trade.positions[labels[i]], model, spot, tolerance=tolerance).value
+        found[labels[i]] = alone, bid - without
     return found
 
 
@@ -101,8 +103,11 @@ def _profiles(trade: Trade, spec: str) -> dict[str, Any]:
     }
 
 
-def render(trade: Trade, summary: dict[str, Any], doubts: list[str]) -> str:
-    spec, effects = summaries.money(trade), _effects(trade, summary["bid"])
+@announced("Writing the report")
+def render(
+    trade: Trade, summary: dict[str, Any], doubts: list[str], tolerance: float | None = None
+) -> str:
+    spec, effects = summaries.money(trade), _effects(trade, summary["bid"], tolerance)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )

@@ -1,16 +1,13 @@
 """The numbers that `xva price` gives, and their table."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, TypeVar
-
-from tqdm import tqdm
+from typing import Any
 
 import xva
+from xva.progress import announced
 from xva.trades.reader import Trade, settings
 from xva.trades.sources import printable
 
-Item = TypeVar("Item")
 BUMPED = {
     "volatility": "vega",
     "reference.volatility": "vega",
@@ -23,25 +20,18 @@ BUMPED = {
 PER_POINT = "Delta and gamma are per unit of the spot, and the others per percentage point."
 
 
-def progress(items: Iterable[Item], task: str) -> Iterable[Item]:
-    """A bar on stderr, once the work has taken long enough to need one."""
-    return tqdm(list(items), task, delay=1.5, leave=False, unit="step")
-
-
-def summarise(trade: Trade) -> dict[str, Any]:
+@announced("Pricing the trade")
+def summarise(trade: Trade, tolerance: float | None = None) -> dict[str, Any]:
     """Bid and ask. The error, the adjustments and the Greeks are the bid's."""
     contract, model, spot = trade
-    names = [name for name in BUMPED if name in dict(settings(model))]
-    greeks: dict[str, float] = {}
-    for step in progress(["bid", "adjustments", "ask", *names], "Pricing"):
-        if step == "bid":
-            bid = xva.price(contract, model, spot)
-        elif step == "adjustments":
-            adjustments = {name: amount + 0.0 for name, amount in bid.adjustments.items()}
-        elif step == "ask":
-            ask = 0.0 - xva.price(-contract, model, spot).value
-        else:
-            greeks[BUMPED[step]] = xva.sensitivity(contract, model, spot, step) / 100 + 0.0
+    bid = xva.price(contract, model, spot, tolerance=tolerance)
+    ask = 0.0 - xva.price(-contract, model, spot, tolerance=tolerance).value
+    adjustments = {name: amount + 0.0 for name, amount in bid.adjustments.items()}
+    greeks = {
+        greek: xva.sensitivity(contract, model, spot, name, tolerance=tolerance) / 100 + 0.0
+        for name, greek in BUMPED.items()
+        if name in dict(settings(model))
+    }
     return {
         "name": trade.name,
         "bid": bid.value,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xva.compiler import compiled, inner_loop, unsigned
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import (
     DIFFUSION,
@@ -14,7 +15,6 @@ from xva.solver.kernels.coefficients import (
     last_below,
     load,
 )
-from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.geometry import FRAME_DRIFT, THETA, TIME
 from xva.solver.kernels.reaction import SCRATCH, gather, react
 
@@ -120,7 +120,7 @@ def _implicit(factors: Array, across: Array, h: float, ratio: Array, u: Array, o
             line[i] += weight * other[i]
 
 
-@loop
+@compiled(lambda planes, _, steps: 30 * planes.values.size * len(steps))
 def alternate(planes: Planes, table: CoefficientTable, steps: Array) -> None:
     """Step the planes through some `geometry.time_steps`, by the modified Craig-Sneyd scheme."""
     (rows, m, n), values, shapes = planes.values.shape, planes.values, table.shapes

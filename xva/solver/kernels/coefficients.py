@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xva.compiler import inner_loop
 from xva.inputs import Array
-from xva.solver.kernels.compiler import inner_loop
 
 # The table's first rows, then five for each term: its weight, and the four parts of its form.
 DIFFUSION, DRIFT, DISCOUNT, SOURCE, INTENSITY, FIRST_TERM = range(6)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xva.compiler import compiled, inner_loop, unsigned
 from xva.inputs import Array
-from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.policy import kink_correction, positive_fraction
 from xva.solver.kernels.tridiagonal import thomas
 
@@ -111,7 +111,7 @@ def solve_on_active_set(
     thomas(scratch, h, v, right_side, 0, v.size - 1, scratch[WORK], out)
 
 
-@loop
+@compiled(lambda _, values, *__: 5 * values.size)
 def exercise(nodes: Array, values: Array, obstacle: Array, side: float) -> None:
     """Exercise wherever that is better, allowing for a boundary that falls between two nodes."""
     n = nodes.size

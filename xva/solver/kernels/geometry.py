@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from xva.compiler import compiled, inner_loop
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import Integers, ThetaScheme, last_below
-from xva.solver.kernels.compiler import loop
 
 LINEAR, LOGARITHM, ROOT = range(3)  # the coordinate in which a mesh is laid out
 ORDER = 6  # nodes through which a value is interpolated
@@ -12,7 +12,7 @@ ORDER = 6  # nodes through which a value is interpolated
 TIME, SHIFT, THETA, FRAME_DRIFT, FRAME_DISCOUNT = range(5)
 
 
-@loop
+@compiled(lambda _, cells, level, __: 2 * level * cells.sum())
 def mesh(pieces: Array, cells: Integers, level: int, coordinate: int) -> Array:
     """Nodes that spread out like sinh from both ends of each piece.
 
@@ -37,7 +37,7 @@ def mesh(pieces: Array, cells: Integers, level: int, coordinate: int) -> Array:
     return nodes
 
 
-@loop
+@compiled(lambda *given: 3 * (given[-1] - given[-2]))
 def time_steps(spans: Array, level: int, scheme: ThetaScheme, first: int, last: int) -> Array:
     """A row for each time from number `first` to `last`, with the step that goes back from it.
 
@@ -67,7 +67,7 @@ def time_steps(spans: Array, level: int, scheme: ThetaScheme, first: int, last: 
     return steps
 
 
-@loop
+@compiled(lambda nodes, _: 4 * nodes.size)
 def stencils(nodes: Array, stock: bool) -> Array:
     """The operators V' and V''. At both ends V'' is zero and V' one-sided.
 
@@ -94,22 +94,28 @@ def stencils(nodes: Array, stock: bool) -> Array:
     return d
 
 
-@loop
+@inner_loop
+def window(nodes: Array, point: float, order: int) -> tuple[int, int]:
+    """The first of the nodes through which a point is interpolated, and their number."""
+    cell = last_below(nodes, point)
+    # The cell that reaches down to zero may be far wider than the next, and amplify round-off.
+    wide = int(nodes.size > 2 and nodes[1] - nodes[0] > 3 * (nodes[2] - nodes[1]))
+    if wide and cell == 0:
+        return 0, 2
+    count = min(order, nodes.size - wide)
+    return max(min(cell + 1 - count // 2, nodes.size - count), wide), count
+
+
+@compiled(lambda _, rows, points, *__: 30 * len(rows) * points.size)
 def interpolate(nodes: Array, rows: Array, points: Array, order: int, growth: float) -> Array:
     """Value, slope and curvature of each row's polynomial through the `order` nearest nodes.
 
     The nodes are taken to stand for states that are smaller by the factor `growth`.
     """
     result, newton = np.empty((3, len(rows), points.size)), np.empty(order)
-    # The cell that reaches down to zero may be far wider than the next, and amplify round-off.
-    wide = nodes.size > 2 and nodes[1] - nodes[0] > 3 * (nodes[2] - nodes[1])
     for p in range(points.size):
         point = points[p] * growth
-        cell = last_below(nodes, point)
-        count, start = 2, 0
-        if cell > 0 or not wide:
-            count = min(order, nodes.size - wide)
-            start = max(min(cell + 1 - count // 2, nodes.size - count), int(wide))
+        start, count = window(nodes, point, order)
         unit = nodes[start + 1] - nodes[start]
         for r in range(rows.shape[0]):
             for j in range(count):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xva.compiler import inner_loop, loop, unsigned
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import (
     DIFFUSION,
@@ -20,7 +21,6 @@ from xva.solver.kernels.coefficients import (
     SOURCE,
     Integers,
 )
-from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.tridiagonal import apply
 
 BLOCK = 32  # nodes that are searched at once for a change of policy

@@ -2,6 +2,7 @@
 
 import math
 
+from xva.compiler import inner_loop
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import (
     DISCOUNT,
@@ -13,7 +14,6 @@ from xva.solver.kernels.coefficients import (
     CoefficientTable,
     Integers,
 )
-from xva.solver.kernels.compiler import inner_loop
 from xva.solver.kernels.policy import kink_correction
 
 SCRATCH = 6  # lines of ones that `react` needs

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from xva.compiler import compiled
 from xva.inputs import Array
-from xva.solver.kernels.compiler import loop
 
 ROUND_OFF = 1e-14
 
 
-@loop
+@compiled(lambda readings, *_: readings.size)
 def extrapolate(readings: Array, levels: Array, spots: int, safety: float) -> tuple[Array, Array]:
     """Extrapolate `readings[level, derivative, row, point]` to a step of zero.
 

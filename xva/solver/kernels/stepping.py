@@ -4,10 +4,11 @@ A step solves implicitly for its stage value, a fraction theta into the step, an
 change to the whole step. The policy and any exercise are decided on the stage value.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from xva.compiler import compiled, inner_loop, unsigned
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import (
     GATED,
@@ -18,7 +19,6 @@ from xva.solver.kernels.coefficients import (
     last_below,
     load,
 )
-from xva.solver.kernels.compiler import inner_loop, loop, unsigned
 from xva.solver.kernels.complementarity import (
     SCRATCH,
     TARGET,
@@ -139,7 +139,14 @@ def _scale(values: Array, factor: float, out: Array) -> None:
             out[row, i] = values[row, i] * factor
 
 
-@loop
+def _work(state: State, table: CoefficientTable, _: ThetaScheme, steps: Array, *others: Any) -> int:
+    iterations = 4 if len(others[0].payoff) else 1
+    return (
+        4 * iterations * (1 + len(state.values) + len(table.terms)) * len(steps) * state.nodes.size
+    )
+
+
+@compiled(_work)
 def take_steps(
     state: State,
     table: CoefficientTable,

@@ -7,8 +7,8 @@ that change to the whole step.
 
 import math
 
+from xva.compiler import inner_loop, unsigned
 from xva.inputs import Array
-from xva.solver.kernels.compiler import inner_loop, unsigned
 
 INSTANT = 1e-100  # a shorter step changes nothing
 Row = tuple[float, float, float]  # of an operator: the node behind, this one, and the one ahead

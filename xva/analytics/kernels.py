@@ -1,6 +1,7 @@
-"""The inner loops of `analytics.averages`.
+"""The compiled loops of an exposure profile: those of `averages`, and the forward equation.
 
-A point is a column: its coordinate, the probability of lying above it, and each function's value.
+In `averages` a point is a column: its coordinate, the probability of lying above it, and each
+function's value.
 """
 
 import math
@@ -9,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xva.compiler import compiled, inner_loop, unsigned
 from xva.inputs import Array
 from xva.solver.kernels.coefficients import Integers
-from xva.solver.kernels.compiler import inner_loop, loop, unsigned
+from xva.solver.kernels.geometry import window
+from xva.solver.kernels.tridiagonal import finish, solve
 
 ABOVE, FIRST_FUNCTION = 1, 2
 
@@ -26,7 +29,7 @@ class Round(NamedTuple):
     done: NDArray[np.bool_]
 
 
-@loop
+@compiled(lambda each, *_: 3 * each.low.size)
 def settle(
     cells: Round, allowed: float, tails: Array, caution: float, means: Array, error: Array
 ) -> tuple[Integers, Array, Array]:
@@ -62,7 +65,7 @@ def settle(
     return rows, ends[0], ends[1]
 
 
-@inner_loop
+@compiled(lambda each, *_: 3 * each.row.size)
 def collect(cells: Round, function: int, places: Integers, out: Array) -> None:
     """Write each finished half's mass and its least and greatest value at its time's next place."""
     row, low, middle, high, done = cells
@@ -79,7 +82,7 @@ def collect(cells: Round, function: int, places: Integers, out: Array) -> None:
             places[row[i]] = j + 2
 
 
-@loop
+@compiled(lambda halves, *_: 2 * halves.size)
 def quantiles(halves: Array, ends: Integers, confidence: float, unit: float) -> Array:
     """By bisection, for each time whose `halves` from `collect` stop at one of the `ends`."""
     found = np.empty(ends.size)
@@ -112,3 +115,78 @@ def quantiles(halves: Array, ends: Integers, confidence: float, unit: float) -> 
                 low, below = level, (below + above) / 2
         found[time] = low
     return found
+
+
+@inner_loop
+def _absorb(centres: Array, edges: Array, mass: Array, rates: Array) -> None:
+    """Empty the cells in the region of exercise, and let none of the probability flow into them."""
+    passed, was_dead = 0, False
+    for j in range(mass.size):
+        while passed < edges.size and edges[passed] < centres[j]:
+            passed += 1
+        dead = passed % 2 == 1
+        if j and dead != was_dead:
+            # The last free cell drains faster, the nearer the boundary is to its centre.
+            free, gap = j - dead, centres[j] - centres[j - 1]
+            distance = max(abs(edges[passed - 1] - centres[free]), gap / 20)
+            outflow = rates[0, j] if dead else rates[2, j - 1]
+            rates[1, free] -= outflow * (gap / distance - 1)
+        if j and was_dead:
+            rates[2, j - 1] = 0.0
+        if dead:
+            mass[j] = rates[0, j] = 0.0
+        was_dead = dead
+
+
+@compiled(lambda mass, _, steps, *__: 10 * mass.size * len(steps))
+def diffuse(
+    mass: Array, x: Array, steps: Array, diffusion: Array, push: Array, edges: Array
+) -> None:
+    """Step the probabilities of the cells between the `x` by the forward equation.
+
+    Each of `steps` is a length of time and a theta. The coefficients have a row for each step, or
+    one for all. A second row of `mass` is absorbed between each step's pairs of `edges`.
+    """
+    n, free = x.size - 1, np.full(2, np.nan)
+    centres, rates, stage, work, none = (
+        np.empty(n),
+        np.empty((3, n)),
+        np.empty(n),
+        np.empty(n),
+        np.zeros(n),
+    )
+    for j in range(n):
+        centres[j] = (x[j] + x[j + 1]) / 2
+    for i in range(len(steps)):
+        (dt, theta), row = steps[i], min(i, len(push) - 1)
+        rates[0, 0] = rates[2, n - 1] = 0.0
+        for j in range(n):
+            cell, drift = x[j + 1] - x[j], push[row, j] / 2
+            spread = max(diffusion[row, j] / cell, abs(drift))  # no rate may be negative
+            up = down = 0.0
+            if j < n - 1:
+                up = rates[0, j + 1] = (spread + drift) / (centres[j + 1] - centres[j])
+            if j > 0:
+                down = rates[2, j - 1] = (spread - drift) / (centres[j] - centres[j - 1])
+            rates[1, j] = -up - down
+        for k in range(len(mass)):
+            if k:
+                _absorb(centres, edges[i], mass[k], rates)
+            solve(rates, theta * dt, mass[k], none, free, work, stage)
+            finish(rates, dt, theta, stage, none, free, mass[k])
+
+
+@compiled(lambda *given: 10 * given[-1].size)
+def look_up(nodes: Array, rows: Array, which: Integers, points: Array) -> Array:
+    """Each point's own row at that point, by a cubic. Beyond the nodes it is flat."""
+    values = np.zeros(points.size)
+    for p in range(points.size):
+        point = min(max(points[p], nodes[0]), nodes[-1])
+        first, count = window(nodes, point, 4)
+        for i in range(first, first + count):
+            weight = 1.0
+            for j in range(first, first + count):
+                if j != i:
+                    weight *= (point - nodes[j]) / (nodes[i] - nodes[j])
+            values[p] += weight * rows[which[p], i]
+    return values

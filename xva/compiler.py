@@ -10,11 +10,13 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
+from xva.progress import noting
 
 # The interpreted work, in microseconds of a typical machine, that a process may spend. It is a
 # fraction of what loading the compiled loops takes, and of what compiling them does.
@@ -58,7 +60,8 @@ def cache_folder() -> Path | None:
     So the folder is named after the text of all of them.
     """
     here = Path(__file__).parent
-    text = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    paths = [Path(__file__), *here.glob("*/kernels.py"), *here.glob("*/kernels/*.py")]
+    text = b"".join(path.read_bytes() for path in sorted(paths))
     name = f"xva-{hashlib.sha256(text + sys.version.encode()).hexdigest()[:16]}"
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -80,8 +83,8 @@ def is_cached() -> bool:
     return folder is not None and any(folder.rglob("stepping.*.nbi"))
 
 
-@cache
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Callable[..., Any]:
+    """The function as numba compiles it at its first call, or loads it from the folder."""
     import numba.extending  # importing it takes longer than a small price
 
     with _lock:
@@ -90,7 +93,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         while _loops:
             marked, options = _loops.pop()
             numba.extending.register_jitable(**options)(marked)
-        folder, config = cache_folder(), vars(numba.config)
+        config = vars(numba.config)
         theirs, config["CACHE_DIR"] = config["CACHE_DIR"], str(folder)
         try:
             return numba.njit(cache=folder is not None, **_OPTIONS)(function)
@@ -98,19 +101,50 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
             config["CACHE_DIR"] = theirs
 
 
-def entry(function: Function, work: Callable[..., float]) -> Function:
-    """A loop as Python calls it. `work` estimates its interpreted microseconds."""
-    fast = None
+def _recompiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same after discarding what is on disk for it, or without the disk if that fails."""
+    folder, module = cache_folder(), function.__module__.rpartition(".")[2]
+    try:
+        for path in folder.rglob(f"{module}.{function.__name__}-*") if folder else ():
+            path.unlink(missing_ok=True)
+    except OSError:
+        folder = None
+    return _dispatcher(function, folder)
 
-    def run(*arguments: Any) -> Any:
-        nonlocal fast
-        global _spent
-        if fast is None:
-            _spent += work(*arguments)
-            if _spent <= PATIENCE["cached" if is_cached() else "uncached"]:
-                with np.errstate(all="ignore"):
-                    return function(*arguments)
-            fast = _compiled(function)
-        return fast(*arguments)
 
-    return run  # type: ignore[return-value]
+def compiled(work: Callable[..., float]) -> Callable[[Function], Function]:
+    """Mark a function that Python calls. `work` estimates its interpreted microseconds."""
+
+    def decorate(function: Function) -> Function:
+        fast = None
+
+        @wraps(function)
+        def run(*arguments: Any) -> Any:
+            nonlocal fast
+            global _spent
+            if fast is None:
+                _spent += work(*arguments)
+                if _spent <= PATIENCE["cached" if is_cached() else "uncached"]:
+                    with np.errstate(all="ignore"):
+                        return function(*arguments)
+                with noting("compiling the solver, once"):
+                    fast = _prepared(function, arguments)
+            return fast(*arguments)
+
+        return run  # type: ignore[return-value]
+
+    return decorate
+
+
+def _prepared(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """The function, loaded or compiled for arguments of these types."""
+    from numba import typeof
+
+    types = tuple(map(typeof, arguments))
+    fast: Any = _dispatcher(function, cache_folder())
+    try:
+        fast.compile(types)
+    except Exception:  # a damaged file can raise almost anything, and a real fault comes back
+        fast = _recompiled(function)
+        fast.compile(types)
+    return fast
