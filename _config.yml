@@ -23,6 +23,7 @@ latex:
 sphinx:
   extra_extensions: [sphinx-mathjax-offline, xva.publishing.sliders, xva.publishing.layout]
   config:
+    include_patterns: ["book/**"]
     myst_dmath_allow_digits: false
     myst_heading_anchors: 3
     nb_render_markdown_format: myst

@@ -1,5 +1,6 @@
 """The committed notebooks, and proof that the checks on them can fail."""
 
+import os
 import re
 import subprocess
 import sys
@@ -129,3 +130,18 @@ def test_a_chapter_with_claims_ends_with_a_table_of_them_all(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=str)
 def test_no_equation_has_a_tag_which_the_pdf_cannot_typeset(path):
     assert [cell.source for cell in read(ROOT / path).cells if r"\tag{" in cell.source] == []
+
+
+def test_nbval_is_not_troubled_by_a_readers_profile_kernel_or_scheduler(tmp_path):
+    (tmp_path / "profile_default/startup").mkdir(parents=True)
+    (tmp_path / "profile_default/startup/mine.py").write_text("from math import pi")
+    (tmp_path / "kernels/python3").mkdir(parents=True)
+    (tmp_path / "kernels/python3/kernel.json").write_text(
+        '{"argv": ["nothing"], "display_name": ""}'
+    )
+    settings = {"IPYTHONDIR": str(tmp_path), "JUPYTER_PATH": str(tmp_path)}
+    command = [sys.executable, "-m", "pytest", "--nbval", "-n", "2", str(EXAMPLE)]
+    run = subprocess.run(
+        command, cwd=ROOT, env=os.environ | settings, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stdout

@@ -1,5 +1,6 @@
 """The `xva` command, on a book of one cell."""
 
+import json
 import os
 import shutil
 import signal
@@ -34,10 +35,10 @@ def write(root, code):
     nbformat.write(notebook, root / "book/one.ipynb")
 
 
-def start(root, *flags):
+def start(root, *flags, **environment):
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT, *flags], cwd=root, stderr=subprocess.PIPE, text=True,
-        env=os.environ | {"PYTHONPATH": str(root)},
+        env=os.environ | {"PYTHONPATH": str(root)} | environment,
     )  # fmt: skip
 
 
@@ -108,6 +109,7 @@ def test_a_failing_chapter_is_named_and_the_last_book_stays(root):
     assert files(root / "_build") == before
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to a single process")
 def test_ctrl_c_leaves_the_last_book_and_no_kernel(root):
     before, marker = files(root / "_build"), root / "kernel"
     write(root, f"import os, time\nos.mkdir({str(marker)!r})\ntime.sleep(600)")
@@ -162,3 +164,67 @@ def test_refreshing_an_unchanged_chapter_changes_no_byte(tmp_path, monkeypatch):
         ]
 
     assert lines(tmp_path) == lines(original)
+
+
+DRAWN = """
+from xva.study.figures import panels, show
+panels().plot([0, 1], [0, 1], label="line")
+print("pi" in globals())
+show("A line", "It rises.")
+"""
+
+
+def stored_outputs(root):
+    (path,) = (root / "_build/.xva-outputs").iterdir()
+    return json.loads(path.read_text(encoding="utf-8"))["cells"]
+
+
+def test_a_readers_settings_and_kernel_change_nothing(root, tmp_path):
+    write(root, DRAWN)
+    assert start(root).wait() == 0
+    plain, personal = stored_outputs(root), tmp_path / "personal"
+    (personal / "profile_default/startup").mkdir(parents=True)
+    (personal / "profile_default/startup/mine.py").write_text("from math import pi")
+    (personal / "profile_default/ipython_config.py").write_text(
+        'c.InteractiveShell.ast_node_interactivity = "all"'
+    )
+    (personal / "matplotlibrc").write_text("text.usetex: True\ntext.color: white")
+    source = root / "book/one.ipynb"
+    source.write_bytes(source.read_bytes().replace(b'"name": "python3"', b'"name": "my-env"'))
+    settings = {"IPYTHONDIR": str(personal), "MATPLOTLIBRC": str(personal), "MPLBACKEND": "pdf"}
+    assert start(root, "--fresh", **settings).wait() == 0
+    assert stored_outputs(root) == plain
+
+
+@pytest.mark.parametrize(("failures", "code"), [(2, 0), (3, 1)])
+def test_a_kernel_that_does_not_start_is_tried_again_and_then_explained(root, failures, code):
+    (root / "ipykernel_launcher.py").write_text(
+        f"""
+import pathlib, sys
+starts = pathlib.Path({str(root / "starts")!r})
+with starts.open("a") as file:
+    file.write("x")
+if len(starts.read_text()) <= {failures}:
+    sys.exit("Address already in use")
+from ipykernel import kernelapp
+kernelapp.launch_new_instance()
+"""
+    )
+    process = start(root, "--fresh")
+    message = process.communicate()[1]
+    assert process.returncode == code and (root / "starts").read_text() == "xxx"
+    assert ("did not start" in message) == ("Address already in use" in message) == bool(code)
+
+
+def test_a_failed_render_is_shown_in_any_locale_and_without_colours(root, tmp_path):
+    moved = root.rename(tmp_path / "Zoë")
+    source = moved / "book/one.ipynb"
+    source.write_bytes(source.read_bytes().replace(b"# One", b"# One\\n[a link](nowhere.md)"))
+    process = start(moved, LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0")
+    message = process.communicate()[1]
+    assert "Rendering failed" in message and "nowhere.md" in message and "\x1b" not in message
+
+
+def test_a_stray_folder_among_the_installed_packages_does_no_harm(root):
+    (root / "stray-1.0.dist-info").mkdir()
+    assert start(root).wait() == 0

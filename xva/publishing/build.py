@@ -13,7 +13,7 @@ import nbformat
 
 import xva
 from xva import compiler
-from xva.publishing.execution import BuildError, execute, stop
+from xva.publishing.execution import BuildError, execute, last_words, stop
 from xva.publishing.outputs import for_print, tidy
 from xva.publishing.reuse import Store
 from xva.study import scorecard
@@ -50,11 +50,11 @@ def _execute(stage: Path, names: list[Path], jobs: int, store: Store | None = No
 def _render(stage: Path, builder: str) -> None:
     script = "from jupyter_book.cli.main import main; main()"
     options = ["--builder", builder, "--warningiserror", "--keep-going", "--quiet"]
-    with (stage / "render.log").open("w+") as log:
+    with (stage / "render.log").open("wb") as log:
         process = subprocess.Popen(
             [sys.executable, "-c", script, "build", str(stage), *options],
             stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
-            env=os.environ | {"NO_COLOR": "1"},
+            env=os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1"},
         )  # fmt: skip
         try:
             failed = process.wait()
@@ -63,8 +63,7 @@ def _render(stage: Path, builder: str) -> None:
                 stop(process.pid)
                 process.wait()
         if failed:
-            log.seek(0)
-            raise BuildError(f"Rendering failed:\n\n{log.read()[-6000:]}")
+            raise BuildError(f"Rendering failed:\n\n{last_words(stage / 'render.log')}")
 
 
 def _files(folder: Path) -> set[str]:

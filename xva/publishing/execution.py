@@ -1,8 +1,9 @@
 """Running the notebooks, each in a kernel of its own."""
 
 import json
-import os
-import subprocess
+import re
+import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
@@ -18,10 +19,13 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from tqdm import tqdm
 
+from xva.publishing.isolation import KERNEL, isolated
 from xva.publishing.outputs import tidy
 from xva.publishing.reuse import Store
 from xva.study.contents import RUN_TIMES as RUN_TIMES
 from xva.study.contents import read
+
+ATTEMPTS = 3  # to start a kernel
 
 
 class BuildError(Exception):
@@ -38,46 +42,78 @@ def stop(pid: int) -> None:
                 member.kill()
 
 
-def _run(path: Path, name: Path, kernel: AsyncKernelManager) -> tuple[Any, float]:
-    notebook, started = read(path), time.monotonic()
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+class _NotStarted(BuildError):
+    """A kernel died before its first cell, as when another program takes one of its ports."""
+
+
+def _attempt(path: Path, name: Path, kernel: AsyncKernelManager, folder: Path) -> Any:
+    """Execute a notebook, with the kernel's settings and its log in `folder`."""
+    notebook, log, cell = read(path), folder / "kernel.log", None
+    notebook.metadata.kernelspec = KERNEL  # an editor may have saved it under another kernel
     client = NotebookClient(
         notebook, kernel, timeout=None, record_timing=False, shutdown_kernel="immediate",
         resources={"metadata": {"path": str(path.parent)}},
     )  # fmt: skip
-    quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
     try:
-        with client.setup_kernel(env=os.environ | threads, cleanup_kc=True, **quiet):
+        with (
+            log.open("wb") as output,
+            client.setup_kernel(
+                env=isolated(folder), cleanup_kc=True, stdout=output, stderr=output
+            ),
+        ):
             for index, cell in enumerate(notebook.cells):
                 client.execute_cell(cell, index, client.code_cells_executed + 1)
     except CellExecutionError as error:
+        assert cell
         cause = f"{cell.source}\n\n{error.ename}: {error.evalue}"
         raise BuildError(f"{name} failed:\n\n{cause}") from None
     except RuntimeError as error:
-        raise BuildError(f"{name} failed: its kernel stopped. {error}") from None
-    return notebook, time.monotonic() - started
+        kind, event = (BuildError, "stopped") if cell else (_NotStarted, "did not start")
+        message = f"{name} failed: its kernel {event}. {error}\n\n{last_words(log)}"
+        raise kind(message.strip()) from None
+    return notebook
+
+
+def last_words(log: Path) -> str:
+    """The end of a program's log, without its colour codes."""
+    return re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", log.read_text("utf-8", "replace"))[-6000:]
 
 
 @contextmanager
 def _workers(root: Path, jobs: int) -> Iterator[Callable[[Path], Future]]:
     """A function that starts a notebook. No kernel outlives the block."""
-    kernels: dict[Future, AsyncKernelManager] = {}
+    kernels: list[AsyncKernelManager] = []
+    started: list[Future] = []
+    stopping = threading.Event()
 
-    def start(name: Path) -> Future:
+    def run(name: Path, attempts: int = ATTEMPTS) -> tuple[Any, float]:
         # With no folders to search, "python3" is this interpreter, whatever else is installed.
         kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        job = pool.submit(_run, root / name, name, kernel)
-        kernels[job] = kernel
-        return job
+        kernels.append(kernel)
+        began = time.monotonic()
+        try:
+            with tempfile.TemporaryDirectory(prefix="xva-", ignore_cleanup_errors=True) as folder:
+                return _attempt(root / name, name, kernel, Path(folder)), time.monotonic() - began
+        except _NotStarted:
+            if attempts == 1 or stopping.is_set():
+                raise
+        finally:
+            kernels.remove(kernel)
+        return run(name, attempts - 1)
+
+    def start(name: Path) -> Future:
+        started.append(pool.submit(run, name))
+        return started[-1]
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
             yield start
         finally:
+            stopping.set()
             pool.shutdown(wait=False, cancel_futures=True)
-            while running := [job for job in kernels if not job.done()]:
-                for job in running:
-                    if pid := getattr(kernels[job].provisioner, "pid", None):
+            while running := [job for job in started if not job.done()]:
+                for kernel in list(kernels):
+                    if pid := getattr(kernel.provisioner, "pid", None):
                         stop(pid)
                 wait(running, 0.1)
 
@@ -87,6 +123,9 @@ def execute(root: Path, names: list[Path], jobs: int, store: Store | None = None
 
     Those whose outputs are in `store` are not run again.
     """
+    # The first use of matplotlib builds its font cache, and says so in whatever cell is running.
+    import matplotlib.font_manager  # noqa: F401
+
     books = {name: read(root / name) for name in names}
     marks = {name: books[name].metadata.get("xva", {}) for name in names}
     # The pages that gather results come last. Slow chapters start first, so that none ends alone.

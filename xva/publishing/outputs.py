@@ -4,6 +4,7 @@ from typing import Any
 
 import nbformat
 
+from xva.publishing.isolation import KERNEL
 from xva.study.records import cell_records
 
 TIMED = "nbval-ignore-output"  # the tag of a cell whose output depends on the machine
@@ -27,6 +28,7 @@ def _joined(outputs: list[Any]) -> list[Any]:
 def tidy(notebook: Any, timings: bool) -> Any:
     """Drop what differs between two runs with equal results, and give figures their alt text."""
     notebook.metadata.pop("papermill", None)
+    notebook.metadata["kernelspec"] = KERNEL
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
         for key in ("papermill", "execution"):

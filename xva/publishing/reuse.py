@@ -27,7 +27,9 @@ def _package() -> str:
 
 
 def _libraries() -> str:
-    versions = sorted(f"{found.name} {found.version}" for found in distributions())
+    # An interrupted install can leave a folder without metadata, which has no name to read.
+    described = (each for each in distributions() if each.read_text("METADATA"))
+    versions = sorted(f"{each.name} {each.version}" for each in described)
     return _digest(sys.version, platform.platform(), versions)
 
 

@@ -44,7 +44,7 @@ def panels(
     count: int = 1, *, columns: int = 2, surfaces: Sequence[int] = (), height: float = 0
 ) -> Any:
     """A new figure's axes: one, or a list. Those numbered in `surfaces` are three-dimensional."""
-    plt.rcParams.update(_STYLE)
+    plt.style.use(["default", _STYLE])  # nothing is left of a personal theme
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     height = height or (3.6 if count == 1 or surfaces else 3.2 if rows == 1 else 2.5)

@@ -1,0 +1,30 @@
+"""An environment for kernels in which none of the reader's own settings apply."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+_PERSONAL = "MPLBACKEND", "PYTHONSTARTUP", "PYTHONWARNINGS"
+
+
+def isolated(folder: Path) -> dict[str, str]:
+    """This process's environment, with empty settings and our own kernel in an existing folder.
+
+    A personal `matplotlibrc` or IPython profile would change the outputs, and a kernel that is
+    installed under the name "python3" might belong to another environment.
+    """
+    kernel = folder / "kernels" / KERNEL["name"]
+    kernel.mkdir(parents=True, exist_ok=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    (kernel / "kernel.json").write_text(json.dumps(KERNEL | {"argv": command}), encoding="utf-8")
+    (folder / "matplotlibrc").touch()
+    return {name: value for name, value in os.environ.items() if name not in _PERSONAL} | {
+        "IPYTHONDIR": str(folder),
+        "JUPYTER_PATH": str(folder),
+        "MATPLOTLIBRC": str(folder / "matplotlibrc"),
+        # Notebooks run side by side, and each has little use for more than one thread.
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
