@@ -51,7 +51,10 @@ def first_build(tmp_path_factory):
     root = tmp_path_factory.mktemp("source")
     (root / "book").mkdir()
     (root / "_toc.yml").write_text("format: jb-book\nroot: book/one\n")
-    (root / "_config.yml").write_text("execute:\n  execute_notebooks: 'off'\n")
+    (root / "_config.yml").write_text(
+        "execute: {execute_notebooks: 'off'}\n"
+        "sphinx: {config: {suppress_warnings: [mystnb.unknown_mime_type]}}\n"
+    )
     write(root, "print(6 * 7007)")
     before = files(root / "book")
     assert start(root).wait() == 0

@@ -21,7 +21,8 @@ def _digest(*parts: object) -> str:
 
 def _package() -> str:
     folder = Path(xva.__file__).parent
-    found = (path for kind in ("*.py", "*.html") for path in folder.rglob(kind))
+    kinds = "*.py", "*.html", "*.xml", "*.txt"
+    found = (path for kind in kinds for path in folder.rglob(kind))
     files = sorted(path for path in found if "_book" not in path.parts)
     return _digest([(path.relative_to(folder).as_posix(), path.read_bytes()) for path in files])
 
