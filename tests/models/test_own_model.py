@@ -84,3 +84,9 @@ def test_coefficients_that_take_no_arrays_or_are_not_finite_are_named():
         price(CALL, with_rate(lambda slope, t: slope * math.exp(-t)), 100)
     with pytest.raises(ValueError, match=r"Sloping\.coefficients returned nan"):
         price(CALL, with_rate(lambda slope, t: np.where(t > 1, np.nan, slope)), 100)
+
+
+def test_the_sensitivity_to_the_time_of_a_jump():
+    hike = with_rate(lambda start, t: 0.04 * (t > start))
+    exact = 0.04 * math.exp(-0.04 * 1.95)
+    assert xva.sensitivity(Bond(expiry=2), hike, 100, "slope") == approx(exact, rel=1e-4)

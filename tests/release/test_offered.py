@@ -26,7 +26,7 @@ import xva
 from xva.contracts import default_tolerance
 from xva.publishing.command import main
 from xva.study.claims import Notes
-from xva.study.contents import read
+from xva.study.contents import read, stored
 from xva.study.parameters import typed
 from xva.study.records import records
 from xva.trades import load_trade
@@ -171,3 +171,11 @@ def test_the_trade_notebooks_check_of_the_exposure_still_holds():
     cva, error = (np.trapezoid(weights * profile[key], t) for key in ("expected_positive", "error"))
     found = xva.price(trade, market, spot).adjustments["CVA"]
     assert found == pytest.approx(-cva, abs=3 * error + 2e-6 * trade.size)
+
+
+@pytest.mark.parametrize("name", ["solver/benchmarks.json", "solver/second-machine.json"])
+def test_the_stored_timings_have_what_the_accuracy_notebook_read(name):
+    """Today's chapter does not show the second machine's, which are those of release 0.2."""
+    timings = stored(name)
+    assert {"best", "call", "Richardson", "loops"} <= set(timings["race"]["seconds"])
+    assert {"American race", "two factors", "processor", "commit"} <= set(timings)

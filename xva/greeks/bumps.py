@@ -60,17 +60,23 @@ def widest(
     return least
 
 
+def _positions(sample: Sample) -> list[bool]:
+    """Which of the breakpoints are dates of the contract."""
+    dates = set(sample.equation.dates)
+    return [t in dates for t in sample.breakpoints]
+
+
 def reused(plan: Plan, equation: Equation) -> Plan:
     """The same grids for an equation with one input bumped, so that their errors cancel.
 
-    The nodes and the frame stay. A time step moves only with an expiry that has moved.
+    The nodes and the frame stay. A time step moves only with a breakpoint that has moved.
     """
-    old = plan.sample.equation
-    sample = Sample(equation, plan.sample.state)
-    if equation.dates == old.dates:
-        kinks_moved = equation.contract.legs != old.contract.legs
-        return plan._replace(sample=sample, off_node=plan.off_node or kinks_moved)
-    moved = dict(zip(old.dates, equation.dates))
+    old, new = plan.sample, Sample(equation, plan.sample.state)
+    before, after = old.breakpoints, new.breakpoints
+    if _positions(old) != _positions(new):
+        # The search of a function has divided it differently.
+        before, after = old.equation.dates, equation.dates
+    moved = dict(zip(before, after))
     spans = [
         span._replace(
             start=moved.get(span.start, span.start),
@@ -79,7 +85,12 @@ def reused(plan: Plan, equation: Equation) -> Plan:
         )
         for span in plan.schedule.spans
     ]
-    passed = any(old.horizon * (1 - 1e-9) <= t for t in sample.breakpoints[1:])
-    if passed or len(equation.dates) != len(old.dates) or any(s.start <= s.end for s in spans):
+    horizon = old.equation.horizon
+    passed = equation.horizon > horizon and new.breakpoints[1] >= horizon * (1 - 1e-9)
+    if passed or len(before) != len(after) or any(span.start <= span.end for span in spans):
         raise ValueError("The bump moves the expiry across a date at which an input changes")
-    return plan._replace(sample=sample, schedule=Schedule(spans))
+    same_dates = equation.dates == old.equation.dates
+    kinks_moved = same_dates and equation.contract.legs != old.equation.contract.legs
+    return plan._replace(
+        sample=new, schedule=Schedule(spans), off_node=plan.off_node or kinks_moved
+    )
