@@ -262,3 +262,10 @@ def test_every_method_estimates_the_errors_of_its_greeks(method):
     result = price(CALL, model, 100, method=method)
     assert abs(result.delta - kept * DELTA) <= 4 * result.delta_error < DELTA / 2
     assert abs(result.gamma - kept * GAMMA) <= 4 * result.gamma_error
+
+
+def test_a_gamma_that_is_only_round_off_is_not_passed_in_silence(monkeypatch):
+    monkeypatch.setattr(extrapolation, "MAX_WORK", 1e6)
+    result = price(Put(strike=100, expiry=1, exercise="american"), plain(), 1e-9)
+    with pytest.warns(AccuracyWarning, match="gamma at the spot 1e-09"):
+        assert abs(result.gamma) <= result.gamma_error

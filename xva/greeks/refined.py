@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from xva.contracts import default_tolerance
+from xva.contracts import Struck, default_tolerance
 from xva.equation import Equation
 from xva.errors import ConvergenceError
 from xva.greeks.bumps import Bump, difference, reused, stencil, widest
@@ -71,8 +71,11 @@ class RefinedGreeks:
         self._known: dict[int, Greek] = {}
 
     def _in_spot(self, name: str, order: int, solve: Callable[[int], Array]) -> Greek:
-        on_stock = not self.solution.equation.factor
-        scale = np.maximum(self.spots, self.at_the_money.min()) if on_stock else 1.0
+        equation = self.solution.equation
+        strikes = [leg.strike for _, leg in equation.contract.legs if isinstance(leg, Struck)]
+        # At a tiny spot round-off swamps a derivative, which must not pass for negligible.
+        least = max(self.at_the_money.min(), min(strikes, default=0.0) / 30)
+        scale = 1.0 if equation.factor else np.maximum(self.spots, least)
         jump = self._jump_in_gamma if order == 2 and self.boundaries else None
         negligible = self.negligible / 10 / scale**order
         return to_standard(name, self.plan, solve, self.spots, negligible, jump=jump)

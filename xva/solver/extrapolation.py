@@ -1,4 +1,4 @@
-"""Step 4: solve on ever finer levels of a plan, and extrapolate, until the error is small."""
+"""Solve on ever finer levels of a plan, and extrapolate, until the error is small."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Step 2: a plan, which is a family of grids that differ only in how fine they are."""
+"""A plan: a family of grids that differ only in how fine they are."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Step 3: roll the solution back from the horizon to today on one grid, and interpolate it."""
+"""Roll the solution back from the horizon to today on one grid, and interpolate it."""
 
 from typing import NamedTuple
 

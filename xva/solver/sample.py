@@ -1,4 +1,4 @@
-"""Step 1: sample the equation's coefficients, and tabulate them for the kernels.
+"""Sample the equation's coefficients, and tabulate them for the kernels.
 
 Piecewise constant coefficients are sampled once, with a piece for each segment between two
 breakpoints, and that table serves every grid. All others are sampled on each grid at the middle
